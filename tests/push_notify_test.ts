@@ -156,7 +156,6 @@ serverTest("A bad body is refused by name, and delivers nothing", async (world) 
     /target/,
   );
   assertRefused(await app.push(user, { title: 1, body: "" }), 400, "InvalidRequest", /title/);
-  assertRefused(await app.push(user, { title: "", body: "", link: "no" }), 400, "InvalidRequest", /link/);
   assertRefused(await call("{"), 400, "InvalidRequest", /json/i);
   assertRefused(await call(""), 400, "InvalidRequest", /body/);
   assertRefused(await call("[".repeat(60_000) + "]".repeat(60_000)), 400, "InvalidRequest", /object/);

@@ -55,7 +55,6 @@ serverTest("Bad input to send is refused by the name of its field", async (world
     [input([]), /recipients/],
     [input(Array.from({ length: 1001 }, () => ({ did: randomDid() }))), /recipients/],
     [input([user], { tag: "t".repeat(129) }), /tag/],
-    [input([user], { link: `https://app.example/${"a".repeat(2048)}` }), /link/],
     [input([user], { actions: [action, action, action] }), /actions/],
     [input([user], {}, { urgency: "now" }), /urgency/],
     [input([user], {}, { ttl: 0 }), /ttl/],

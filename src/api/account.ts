@@ -7,6 +7,7 @@ import {
   DevTocsinPutPreferences,
 } from "../lexicons/index.ts";
 import { toDatetime } from "../platform/clock.ts";
+import { toJson } from "../platform/text.ts";
 import { parseQuietHours } from "../recipients/quiet_hours.ts";
 import { readRecipient, type Recipient, updateRecipient } from "../recipients/recipient.ts";
 import { describeApps, describeRequests } from "./apps.ts";
@@ -51,7 +52,7 @@ function preferencesOf(recipient: Recipient | null): DevTocsinDefs.Preferences {
 /** The export as pieces of JSON text, because a full inbox can be many megabytes. */
 async function* exportAccount(services: Services, did: string, recipient: Recipient | null): AsyncGenerator<string> {
   const exportedAt = toDatetime(services.clock.now());
-  yield JSON.stringify({ did, exportedAt, preferences: preferencesOf(recipient), ...describeTargets(recipient) }).slice(
+  yield toJson({ did, exportedAt, preferences: preferencesOf(recipient), ...describeTargets(recipient) }).slice(
     0,
     -1,
   );
@@ -62,7 +63,7 @@ async function* exportAccount(services: Services, did: string, recipient: Recipi
     let count = 0;
     do {
       const page = await describe(services, did, { limit: 100, cursor });
-      for (const item of Reflect.get(page, name)) yield `${count++ > 0 ? "," : ""}\n${JSON.stringify(item)}`;
+      for (const item of Reflect.get(page, name)) yield `${count++ > 0 ? "," : ""}\n${toJson(item)}`;
       cursor = page.cursor;
     } while (cursor);
     yield "]";

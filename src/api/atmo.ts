@@ -7,6 +7,7 @@ import {
 } from "../lexicons/index.ts";
 import { SECOND } from "../platform/clock.ts";
 import { fingerprint } from "../platform/ids.ts";
+import { mendOptional } from "./mend.ts";
 import { sendOne } from "./send_one.ts";
 import type { Services } from "./services.ts";
 import type { Xrpc } from "./xrpc.ts";
@@ -22,7 +23,7 @@ export function addAtmoMethods(xrpc: Xrpc, { notifier, names, config }: Services
       const notice = { recipient, content, extraRule: ONE_A_SECOND, storeWithoutDevice: true };
       const { id, channels } = await sendOne(notifier, call, notice);
       return { id, delivered: channels };
-    });
+    }, (input) => mendOptional(input, ["uri"], ["threadKey", "category"]));
   }
 
   for (const { mainSchema } of [ToolsAtmoNotifsRequestPermission, PubAtmoNotifyRequestPermission]) {
@@ -34,6 +35,6 @@ export function addAtmoMethods(xrpc: Xrpc, { notifier, names, config }: Services
         publicUrl: config.publicUrl,
         onQuota: (quota) => call.meet(quota),
       });
-    });
+    }, (input) => mendOptional(input, ["iconUrl"], ["description"]));
   }
 }

@@ -8,6 +8,7 @@ import { isRefusal } from "../platform/errors.ts";
 import { addDevice, removeDevice } from "../recipients/devices.ts";
 import { readRecipient } from "../recipients/recipient.ts";
 import { endpointOf, parseSubscription } from "../recipients/subscription.ts";
+import { mendOptional } from "./mend.ts";
 import { sendOne } from "./send_one.ts";
 import type { Services } from "./services.ts";
 import type { Xrpc } from "./xrpc.ts";
@@ -20,7 +21,7 @@ export function addPushatMethods(
   xrpc.add(WinTomoXPushatPushNotify, "sender", async ({ target, body: { title, body, icon, link } }, call) => {
     const { id } = await sendOne(notifier, call, { recipient: target, content: { title, body, icon, link } });
     return { success: true, id };
-  });
+  }, (input) => mendOptional(input.body, ["link", "icon"]));
 
   xrpc.add(WinTomoXPushatAddDevice, "user", async ({ token, name }, { caller: { did } }) => {
     const id = nextTid();

@@ -7,6 +7,7 @@ import { SECOND } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
 import type { Reader } from "../platform/transaction.ts";
 import { DEFAULT_RETRY_AFTER } from "./errors.ts";
+import { mendSend } from "./mend.ts";
 import type { Services } from "./services.ts";
 import type { Xrpc } from "./xrpc.ts";
 
@@ -34,7 +35,7 @@ export function addSenderMethods(xrpc: Xrpc, { store, notifier }: Services): voi
       retryAfter: "refusal" in receipt ? receipt.refusal.retryAfter ?? DEFAULT_RETRY_AFTER : undefined,
     }));
     return { results };
-  });
+  }, mendSend);
 
   xrpc.add(DevTocsinGetDelivery, "sender", async ({ id }, { caller }) => ({
     state: (await readOwn(store, id, caller.did)).state,

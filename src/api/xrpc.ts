@@ -10,8 +10,10 @@ import type {
 } from "@atcute/lexicons/validations";
 import { XRPCRouter } from "@atcute/xrpc-server";
 import { errorFields } from "../platform/errors.ts";
-import { quote } from "../platform/text.ts";
+import { quote, toJson } from "../platform/text.ts";
 import { type Access, Admission, type Call } from "./admission.ts";
+import { decodeBody } from "./decode_body.ts";
+import { type Mend, readInput, readParameters } from "./input.ts";
 import type { Services } from "./services.ts";
 import { createWebSocketAdapter, withSocketToken } from "./websocket.ts";
 
@@ -34,10 +36,19 @@ type Stream<M extends XRPCSubscriptionMetadata> = (
   signal: AbortSignal,
 ) => AsyncIterable<M["message"] extends BaseSchema ? InferInput<M["message"]> : never>;
 
+interface Served {
+  access: Access;
+  verb: string;
+  socket?: true;
+  answer(call: Call, url: URL, body: Uint8Array): Promise<Response>;
+}
+
+const JSON_TYPE = { "content-type": "application/json" };
+
 /** The XRPC methods. None can be added without saying who may call it. */
 export class Xrpc {
   readonly admission: Admission;
-  readonly #methods = new Map<string, { access: Access; verb: string; socket?: true }>();
+  readonly #methods = new Map<string, Served>();
   readonly #calls = new WeakMap<Request, Call>();
   readonly #router: XRPCRouter;
 
@@ -52,15 +63,21 @@ export class Xrpc {
     });
   }
 
-  add<M extends Method>({ mainSchema }: { mainSchema: M }, access: Access, handle: Handler<M>): void {
-    const handler = async (context: { request: Request; params?: unknown; input?: unknown }): Promise<Response> => {
-      const output = await handle((context.input ?? context.params) as Input<M>, this.#calls.get(context.request)!);
-      return (output as unknown) instanceof Response ? output as Response : Response.json(output);
-    };
+  /** Adds a query or a procedure. `mend` may repair a procedure's body before the lexicon is held against it. */
+  add<M extends Method>({ mainSchema }: { mainSchema: M }, access: Access, handle: Handler<M>, mend?: Mend): void {
     const schema: Method = mainSchema;
-    if (schema.type === "xrpc_query") this.#router.addQuery(schema, { handler });
-    else this.#router.addProcedure(schema, { handler });
-    this.#methods.set(schema.nsid, { access, verb: schema.type === "xrpc_query" ? "GET" : "POST" });
+    const fields = schema.type === "xrpc_query" ? undefined : (schema.input as XRPCLexBodyParam).schema as ObjectSchema;
+    this.#methods.set(schema.nsid, {
+      access,
+      verb: fields ? "POST" : "GET",
+      async answer(call, url, body): Promise<Response> {
+        const input = fields
+          ? readInput(fields, decodeBody(body, call.request.headers), { url, mend })
+          : readParameters(schema.params, url);
+        const output: unknown = await handle(input as Input<M>, call);
+        return output instanceof Response ? output : new Response(toJson(output), { headers: JSON_TYPE });
+      },
+    });
   }
 
   /** Adds a subscription, which is for people. */
@@ -68,7 +85,14 @@ export class Xrpc {
     const handler = ({ request, params, signal }: { request: Request; params?: unknown; signal: AbortSignal }) =>
       stream(params as Input<M>, this.#calls.get(request)!, signal) as AsyncIterable<never>;
     this.#router.addSubscription(mainSchema as XRPCSubscriptionMetadata, { handler });
-    this.#methods.set(mainSchema.nsid, { access: "user", verb: "GET", socket: true });
+    const answer = (call: Call, url: URL): Promise<Response> => {
+      readParameters(mainSchema.params, url);
+      // The router turns away Firefox's "Connection: keep-alive, Upgrade". The adapter checks the real request.
+      const routed = new Request(url, { headers: { connection: "upgrade", upgrade: "websocket" } });
+      this.#calls.set(routed, call);
+      return this.#router.fetch(routed);
+    };
+    this.#methods.set(mainSchema.nsid, { access: "user", verb: "GET", socket: true, answer });
   }
 
   /** The names of the methods that have this access. */
@@ -91,7 +115,7 @@ export class Xrpc {
       const reply = { error: "InvalidRequest", message: `${name} takes ${method.verb}, not ${request.method}` };
       return Response.json(reply, { status: 405, headers: { allow: method.verb } });
     }
-    // The router would read the body with no limit, and a signature is over the raw bytes.
+    // A signature is over the bytes as they were sent, so nothing is decoded until the call is admitted.
     const body = await this.admission.readBody(call);
     const headers = method.socket ? withSocketToken(request.headers) : request.headers;
     await this.admission.admit(call, {
@@ -101,15 +125,6 @@ export class Xrpc {
       target: url.pathname + url.search,
       body,
     });
-    const routed = new Request(url, {
-      method: method.verb,
-      // The router turns away Firefox's "Connection: keep-alive, Upgrade". The adapter checks the real request.
-      headers: method.socket
-        ? { connection: "upgrade", upgrade: "websocket" }
-        : { "content-type": request.headers.get("content-type")?.toLowerCase() ?? "" },
-      body: body.length > 0 ? body : undefined,
-    });
-    this.#calls.set(routed, call);
-    return await this.#router.fetch(routed);
+    return await method.answer(call, url, body);
   }
 }

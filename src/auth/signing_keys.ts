@@ -1,8 +1,15 @@
+import { Buffer } from "node:buffer";
 import { getPublicKeyFromDidController, P256PublicKey, Secp256k1PublicKey } from "@atcute/crypto";
 import type { DidDocument, VerificationMethod } from "../identity/did_document.ts";
 import { quote } from "../platform/text.ts";
 import { chooseP521, type ImportP521, type Verify } from "./p521.ts";
 import { type Proof, unauthenticated } from "./proof.ts";
+
+/** SEC 2, sections 2.4.1 and 2.4.2. */
+const ORDERS = {
+  secp256k1: 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n,
+  p256: 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551n,
+};
 
 /** A public key, ready to use. */
 export interface SigningKey {
@@ -64,11 +71,19 @@ async function importMultikey({ id, type, publicKeyMultibase }: VerificationMeth
       found.publicKeyBytes = Uint8Array.of(2 + found.publicKeyBytes[64]! % 2, ...found.publicKeyBytes.subarray(1, 33));
     }
     const key = await (found.type === "p256" ? P256PublicKey : Secp256k1PublicKey).importRaw(found.publicKeyBytes);
-    // Tokens are told apart by jti, so a high s does no harm, and common JWT libraries produce one.
-    return { algorithm: found.jwtAlg, verify: (signature, data) => key.verify(signature, data, MALLEABLE) };
+    return { algorithm: found.jwtAlg, verify: (signature, data) => key.verify(lowS(signature, found.type), data) };
   } catch {
     throw unauthenticated(`The key ${id} must be a Multikey on P-256 or K-256`);
   }
 }
 
-const MALLEABLE = { allowMalleableSig: true };
+/**
+ * Most JWT libraries give a high s half the time, which Deno refuses on K-256 whatever atcute is told. Taking it does
+ * no harm: tokens are told apart by jti or r.
+ */
+function lowS(signature: Uint8Array<ArrayBuffer>, curve: keyof typeof ORDERS): Uint8Array<ArrayBuffer> {
+  const s = BigInt(`0x${Buffer.from(signature).toString("hex", 32)}`);
+  const twin = ORDERS[curve] - s;
+  if (twin <= 0n || twin > s) return signature;
+  return Uint8Array.of(...signature.subarray(0, 32), ...Buffer.from(twin.toString(16).padStart(64, "0"), "hex"));
+}

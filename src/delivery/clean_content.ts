@@ -6,8 +6,9 @@ import { MAX_URL_BYTES } from "../recipients/subscription.ts";
 /** The most that title and body may take together, in bytes. */
 export const MAX_TEXT_BYTES: number = 16 * 1024;
 
-function keepUrl(text: string | undefined, schemes: RegExp): string | undefined {
-  const url = text === undefined ? null : URL.parse(text);
+/** A URL in its encoded form, or `undefined` for anything that a browser should not open. */
+export function keepUrl(text: unknown, schemes = /^https?:$/): string | undefined {
+  const url = typeof text === "string" ? URL.parse(text) : null;
   return url && schemes.test(url.protocol) && url.href.length <= MAX_URL_BYTES ? url.href : undefined;
 }
 
@@ -18,11 +19,11 @@ export function cleanContent(content: Content): Content {
     throw new Refusal("tooLarge", `The title and body are over ${MAX_TEXT_BYTES / 1024} KiB together: shorten them`);
   }
   const actions = content.actions?.flatMap((action) => {
-    const link = keepUrl(action.link, /^https?:$/);
+    const link = keepUrl(action.link);
     return link ? { title: action.title, link } : [];
   });
   const optional = Object.entries({
-    link: keepUrl(content.link, /^https?:$/),
+    link: keepUrl(content.link),
     icon: keepUrl(content.icon, /^https:$/),
     image: keepUrl(content.image, /^https:$/),
     tag: content.tag,

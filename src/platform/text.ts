@@ -1,10 +1,17 @@
+/** Which UTF-16 some bytes are in, if any. They must start with a byte-order mark or with ASCII. */
+export function sniffUtf16([first, second]: Uint8Array): string | undefined {
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return "utf-16be";
+}
+
 /** Decodes a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark. */
 export function decodeText(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  // Our files start with ASCII, so a zero beside the first character gives away UTF-16 that has no mark.
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return new TextDecoder("utf-16le").decode(bytes);
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return new TextDecoder("utf-16be").decode(bytes);
-  return new TextDecoder().decode(bytes);
+  return new TextDecoder(sniffUtf16(bytes)).decode(bytes);
+}
+
+/** JSON that every parser takes: half of a surrogate pair, which stored text may hold, becomes U+FFFD. */
+export function toJson(value: unknown): string {
+  return JSON.stringify(value).replace(/\\(?:\\|ud[89a-f]..)/g, (escape) => escape.length > 2 ? "\ufffd" : escape);
 }
 
 /** Parses JSON, or gives `undefined`. */
@@ -25,7 +32,7 @@ export function isObject(value: unknown): value is Record<string, unknown> {
 export function quote(value: unknown): string {
   if (typeof value === "object" && value !== null) return Array.isArray(value) ? "a list" : "an object";
   const text = JSON.stringify(value) ?? "nothing";
-  return text.length > 120 ? `${text.slice(0, 120)}…` : text;
+  return text.length > 120 ? `${text.slice(0, 120).toWellFormed()}…` : text;
 }
 
 /** Collects a body, or gives `undefined` as soon as it passes `maxBytes`. */

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { fingerprint } from "../../platform/ids.ts";
-import { cutText } from "../../platform/text.ts";
+import { cutText, toJson } from "../../platform/text.ts";
 import type { Message } from "./channel.ts";
 
 /** What Firefox on Android can take, which is the least of any browser. */
@@ -21,7 +21,7 @@ export function buildPayload(message: Message, inboxUrl: string): string {
   // Without a key the id is the tag, so a repeat shows once.
   const tag = collapseKey === undefined ? id : scopedTag(message, collapseKey);
   const render = (title: string, body: string): string =>
-    JSON.stringify({
+    toJson({
       web_push: 8030,
       notification: {
         title: content.title ? `${senderName}: ${title}` : senderName,
@@ -48,5 +48,5 @@ export function buildPayload(message: Message, inboxUrl: string): string {
 
 /** The bytes that a text takes inside a JSON string. */
 function sizeOf(text: string): number {
-  return Buffer.byteLength(JSON.stringify(text)) - 2;
+  return Buffer.byteLength(toJson(text)) - 2;
 }

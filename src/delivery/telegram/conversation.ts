@@ -70,7 +70,7 @@ async function answerMessage(
   const endpoint = chatEndpoint(chat.id);
   const [, command, code] = /^\/(\w+)(?:@\w+)?(?:\s+(\S+))?/.exec(text) ?? [];
   if (command === "start" && code) {
-    const name = (chat.username ? `@${chat.username}` : chat.first_name ?? "").slice(0, 64);
+    const name = cutText(chat.username ? `@${chat.username}` : chat.first_name ?? "", 64, (part) => part.length);
     const did = await redeemLinkCode(store, code, { endpoint, name });
     const wording = await wordingFor(conversation, did);
     return did ? wording.linked(await names.nameOf(did)) : wording.linkExpired;

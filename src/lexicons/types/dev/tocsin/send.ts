@@ -31,7 +31,7 @@ const _mainSchema = /*#__PURE__*/ v.procedure(
       "schema": /*#__PURE__*/ v.object(
         {
           /**
-           * When to deliver, at most 30 days ahead. The grant is checked again then.
+           * When to deliver, with a zone, at most 30 days ahead. The grant is checked again then.
            */
           "deliverAt": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.datetimeString()),
           /**
@@ -97,7 +97,7 @@ const _notificationSchema = /*#__PURE__*/ v.object(
   {
     "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.send#notification")),
     /**
-     * Buttons, where the browser shows them.
+     * Buttons, where the browser shows them. One whose link is unusable is dropped.
      * @maxLength 2
      */
     get "actions"() {
@@ -142,7 +142,7 @@ const _notificationSchema = /*#__PURE__*/ v.object(
       [/*#__PURE__*/ v.stringLength(0, 64)],
     )),
     /**
-     * Opened on click. Dropped unless it is http: or https:.
+     * Opened on click. Dropped unless it is an http: or https: URL of at most 2,048 bytes, once encoded.
      * @maxLength 2048
      */
     "link": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.constrain(
