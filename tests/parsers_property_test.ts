@@ -215,7 +215,8 @@ Deno.test("A payload always fits, names its sender, and is cut only between grap
     assert.ok(Buffer.byteLength(payload) <= 2641);
     const { title, body } = JSON.parse(payload).notification;
     assert.ok(title.startsWith(senderName));
-    for (const [shown, whole] of [[title.slice(senderName.length + 2), input.title], [body, input.body]]) {
+    for (const [shown, sent] of [[title.slice(senderName.length + 2), input.title], [body, input.body]]) {
+      const whole = sent.toWellFormed();
       const kept = shown.slice(0, -1);
       const atGrapheme = new Intl.Segmenter().segment(whole).containing(kept.length)?.index === kept.length;
       assert.ok(shown === whole || (shown.endsWith("…") && whole.startsWith(kept) && atGrapheme));

@@ -152,3 +152,10 @@ serverTest("Without a bot token, linking says what is missing", async (world) =>
     /TELEGRAM_BOT_TOKEN/,
   );
 });
+
+botTest("A long Telegram name is cut between emoji", async ({ telegram, user }) => {
+  const chat = { id: 43, type: "private", first_name: `a${"🔔".repeat(40)}` };
+  const text = `/start ${new URL(await linkFor(user)).searchParams.get("start")}`;
+  await telegram.deliver({ update_id: 1000, message: { message_id: 1, chat, text } });
+  assert.equal(await linkedName(user), `a${"🔔".repeat(31)}…`);
+});
