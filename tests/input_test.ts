@@ -101,6 +101,7 @@ serverTest("A body gives the right text however it is saved or packed", OPTIONS,
     ...[text, `\ufeff${text}`].flatMap((each) => [[utf16(each), {}], [utf16(each).swap16(), typed("utf-8")]]),
     [gzipSync(text), coded("GZIP")],
     [gzipSync(utf16(text)), {}],
+    [brotliCompressSync(text), coded("br")],
     [deflateSync(text), coded("deflate")],
     [deflateRawSync(text), coded("deflate")],
   ];
@@ -119,7 +120,7 @@ serverTest("A body that would take a guess is refused by the name of its encodin
     [text, /UTF-8.*gbk/, typed("GBK")],
     [utf16(text).subarray(0, -1), /utf-16le/],
     [Uint32Array.from(`\ufeff${text}`, (char) => char.codePointAt(0)).buffer, /UTF-32/],
-    [brotliCompressSync(text), /"br".*gzip/, coded("br")],
+    [Buffer.from("28b52ffd", "hex"), /"zstd".*gzip/, coded("zstd")],
     [gzipSync(text).subarray(0, 40), /gzip/, coded("gzip")],
     [JSON.stringify(text), /encoded twice/],
     [`'${text}'`, /inside quotes/],
@@ -133,6 +134,8 @@ serverTest("A body that would take a guess is refused by the name of its encodin
   }
   const padded = (size) => gzipSync(text + " ".repeat(size - Buffer.byteLength(text)));
   assertRefused(await sendBytes(world, app, padded(128 * 1024 + 1)), 413, "PayloadTooLarge", /unpacks/);
+  const flood = brotliCompressSync(text.padEnd(1e6));
+  assertRefused(await sendBytes(world, app, flood, coded("br")), 413, "PayloadTooLarge", /unpacks/);
   const unpacked = { "content-digest": `sha-512=:${createHash("sha512").update(text).digest("base64")}:` };
   assertRefused(await sendBytes(world, app, gzipSync(text), unpacked), 401, "InvalidAuthError", /Content-Digest/);
   await shown(world, device, await sendBytes(world, app, padded(128 * 1024)));

@@ -1,10 +1,14 @@
 import { isUtf8 } from "node:buffer";
-import { inflateRawSync, unzipSync } from "node:zlib";
+import { brotliDecompressSync, inflateRawSync, unzipSync } from "node:zlib";
 import { Refusal } from "../platform/errors.ts";
 import { isObject, parseJson, quote, sniffUtf16 } from "../platform/text.ts";
 import { MAX_BODY_BYTES } from "./request_body.ts";
 
 const UTF8 = new TextDecoder();
+const UNPACKERS = new Map([["gzip", unzipSync], ["x-gzip", unzipSync], ["deflate", unzipSync], [
+  "br",
+  brotliDecompressSync,
+]]);
 const OTHER_FORMS: [RegExp, string][] = [
   [/^\s*$/, "is empty"],
   [/^\s*["']\s*\{/, "is JSON inside quotes, as if encoded twice"],
@@ -31,10 +35,9 @@ function decompress(bytes: Uint8Array, header: string | null): Uint8Array {
   const coding = bytes[0] === 0x1f && bytes[1] === 0x8b ? "gzip" : header?.toLowerCase();
   // Some clients put a charset in this header, and some proxies leave it on a body that they have unpacked.
   if (!coding || /^(identity|utf-?8)$/.test(coding) || isObject(parseJson(UTF8.decode(bytes)))) return bytes;
-  // Deno 2.5 cannot stop Brotli at a size.
-  if (!/^((x-)?gzip|deflate)$/.test(coding)) throw invalid(`has Content-Encoding ${quote(coding)}: use gzip, or none`);
   // Many tools leave zlib's header off "deflate".
-  const unpack = coding === "deflate" && (bytes[0]! & 0x0f) !== 8 ? inflateRawSync : unzipSync;
+  const unpack = coding === "deflate" && (bytes[0]! & 0x0f) !== 8 ? inflateRawSync : UNPACKERS.get(coding);
+  if (!unpack) throw invalid(`has Content-Encoding ${quote(coding)}: use gzip, deflate, br or none`);
   try {
     return unpack(bytes, { maxOutputLength: MAX_BODY_BYTES });
   } catch (error) {
