@@ -1,10 +1,11 @@
 import { addDeadLetter, type DeadLetter } from "../operations/dead_letters.ts";
 import type { Loop } from "../platform/background.ts";
-import { backoff, DAY, MINUTE, SECOND } from "../platform/clock.ts";
+import { backoff, DAY, HOUR, MINUTE, SECOND } from "../platform/clock.ts";
 import { messageOf, Refusal } from "../platform/errors.ts";
 import { readRecipient } from "../recipients/recipient.ts";
 import { finishJob, type Job, type JobItem, listRunningJobs, readJob, writeJob } from "./backfill_jobs.ts";
 import { type Source, SOURCE_PAGE, sourcesOf } from "./backfill_sources.ts";
+import { recheckDeletions } from "./deletions.ts";
 import { readRepository } from "./grant_index.ts";
 import { OverBudget } from "./pds_gate.ts";
 import type { RepositoryAccess } from "./repository_access.ts";
@@ -15,6 +16,7 @@ const JOBS_AT_ONCE = 4;
 const ITEMS_AT_ONCE = 10;
 const ITEM_ATTEMPTS = 3;
 const SOURCE_ATTEMPTS = 10;
+const MAX_EMPTY_PAGES = 200;
 const RETRY = { baseMs: 2 * SECOND, maxMs: 10 * MINUTE };
 /** A freshness scan leaves alone what was synced within this time. */
 const FRESH_FOR = DAY;
@@ -33,6 +35,7 @@ export class Backfill {
   readonly #loop: Loop;
   readonly #working = new Map<string, Promise<void>>();
   #stopping = false;
+  #deletionsDueAt = 0;
 
   constructor(access: RepositoryAccess, options: BackfillOptions) {
     this.#access = access;
@@ -60,6 +63,10 @@ export class Backfill {
 
   async #takeUpJobs(): Promise<number> {
     const { store, clock, background } = this.#access;
+    if (this.#deletionsDueAt <= clock.now()) {
+      this.#deletionsDueAt = clock.now() + HOUR;
+      await recheckDeletions(this.#access);
+    }
     let pause = this.#options.pollMs;
     for (const { id, dueAt } of await listRunningJobs(store)) {
       if (this.#working.has(id)) continue;
@@ -121,6 +128,11 @@ export class Backfill {
       const { dids, cursor } = await source(job.cursor);
       job.items.push(...dids.map((did) => ({ did, failures: 0, notBefore: 0 })));
       Object.assign(job, { cursor, source: job.source + (cursor ? 0 : 1), sourceFailures: 0, error: undefined });
+      job.emptyPages = cursor && dids.length === 0 ? (job.emptyPages ?? 0) + 1 : 0;
+      if (job.emptyPages >= MAX_EMPTY_PAGES) {
+        job.sourceFailures = SOURCE_ATTEMPTS;
+        job.error = `The listing gave ${MAX_EMPTY_PAGES} empty pages in a row, and no end`;
+      }
       return undefined;
     } catch (error) {
       job.error = messageOf(error);

@@ -34,6 +34,8 @@ export interface Job {
   source: number;
   cursor?: string;
   sourceFailures: number;
+  /** Pages in a row that named nobody. */
+  emptyPages?: number;
   items: JobItem[];
   processed: number;
   failed: number;

@@ -49,7 +49,7 @@ function remoteSource({ gate }: RepositoryAccess, address: string): Source {
     const dids = repos.filter(isObject).map(({ did }) => did)
       .filter((did): did is string => typeof did === "string" && isAtprotoDid(did));
     const next = body!.cursor;
-    const more = repos.length > 0 && typeof next === "string" && next !== "" && next !== cursor && next.length <= 1024;
+    const more = typeof next === "string" && next !== "" && next !== cursor && next.length <= 1024;
     return { dids, cursor: more ? next : undefined };
   };
 }

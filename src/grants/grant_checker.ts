@@ -65,7 +65,7 @@ export class GrantChecker {
     }
     const allowed = await this.#ask(snapshot, { hit, requester }).catch((error) => {
       unlessOutage(error);
-      if (live && error instanceof TooManyLookups) return false;
+      if (inactive?.status === "deleted" || (live && error instanceof TooManyLookups)) return false;
       // Otherwise a sender could keep a revoked grant standing by spending its own share.
       if (stands && !(error instanceof OverBudget && error.ownShare)) return this.#stillStands(snapshot);
       throw error;
@@ -81,12 +81,16 @@ export class GrantChecker {
     if (clock.now() < Math.max(before.inactive.holdUntil, this.#inactiveUntil.get(did) ?? 0)) return false;
     // The event that reactivated it may have been lost.
     return await share(this.#pending, did, async () => {
+      const deleted = before.inactive?.status === "deleted";
       const account = await askCurrentPds(this.#access, did, {
         purpose: { requester: did, urgent: true },
         ask: (reader) => reader.account(),
         maxDocumentAge: () => undefined,
+      }).catch((error) => {
+        if (!deleted || !isRefusal(error, "unavailable")) throw error;
+        return undefined;
       });
-      if (account?.inactive ?? (!account && before.inactive?.status === "deleted")) {
+      if (account?.inactive ?? (deleted && !account?.active)) {
         this.#inactiveUntil.set(did, clock.now() + NO_KEPT);
         return false;
       }

@@ -74,7 +74,9 @@ function indexAccount({ store, clock }: RepositoryAccess, event: AccountEvent, j
     const now = clock.now();
     const repeated = at === accountEventAt && (status ? status === before?.status : !before?.holdUntil);
     if (at < accountEventAt || repeated) return queued;
-    const inactive = status ? { status, holdUntil: now + INACTIVE_HOLD } : before && { ...before, holdUntil: 0 };
+    // "Active" takes back a deletion, so that nothing is erased on the strength of it.
+    const lifted = before && { status: before.status === "deleted" ? "inactive" : before.status, holdUntil: 0 };
+    const inactive = status ? { status, holdUntil: now + INACTIVE_HOLD } : lifted;
     writeRepository(tx, entry, { accountEventAt: at, inactive });
     queued = status === "deleted" || (!status && before !== undefined);
     if (queued) queueJob(tx, { type: "didSync", did }, { id: jobId, now, startedBy: "stream" });

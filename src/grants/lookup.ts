@@ -79,5 +79,7 @@ async function find(reader: PdsReader, { sender, repository }: Snapshot, known: 
     if (!isRefusal(error, "unavailable")) throw error;
     return {};
   });
-  return record === "noRepository" && !account.active ? { inactive: account.inactive ?? "inactive" } : account;
+  // Some PDSes list no records for an account that they lack, which is no sign of life.
+  const missing = record === "noRepository" || repository.value?.inactive?.status === "deleted";
+  return missing && !account.active ? { inactive: account.inactive ?? "inactive" } : account;
 }

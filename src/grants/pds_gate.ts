@@ -13,6 +13,9 @@ const FAILURES_TO_OPEN = 5;
 const OPEN_FOR = 30 * SECOND;
 const MAX_REPLY_BYTES = 3 * 1024 * 1024;
 
+/** Healthy PDSes give these for one missing record or account, so they prove nothing and spare the circuit breaker. */
+export const UNCLEAR_STATUSES: number[] = [401, 403, 500];
+
 /** On whose account a request is made. */
 export interface Purpose {
   /** The DID whose share of the budget pays. Backfill has none. */
@@ -97,9 +100,11 @@ export class PdsGate {
       const { status, body } = await outbound.fetch(url, { trusted: purpose.trusted, maxBytes: MAX_REPLY_BYTES });
       if (status === 429) health.openUntil = clock.now() + OPEN_FOR;
       const json = body && parseJson(decodeText(body));
-      const answered = status === 200 ? !body || isObject(json) : [400, 404, 501].includes(status);
+      const answered = status === 200 ? !body || isObject(json) : [400, 404, 501, ...UNCLEAR_STATUSES].includes(status);
       if (!answered) throw new OutboundError("network", `${url.host} answered ${status === 200 ? "no JSON" : status}`);
-      Object.assign(health, { consecutiveFailures: 0, openUntil: 0, lastSuccessAt: clock.now() });
+      Object.assign(health, { consecutiveFailures: 0, openUntil: 0 });
+      if (!UNCLEAR_STATUSES.includes(status)) health.lastSuccessAt = clock.now();
+      else Object.assign(health, { failures: health.failures + 1, lastError: `${url.host} answered ${status}` });
       return { status, body: isObject(json) ? json : body && {} };
     } catch (error) {
       if (!(error instanceof OutboundError)) throw error;

@@ -4,7 +4,7 @@ import { Refusal } from "../platform/errors.ts";
 import { isObject, quote } from "../platform/text.ts";
 import { ALLOW_COLLECTION, type AllowRecord, parseAllowRecord } from "./allow_record.ts";
 import { MAX_GRANTS_PER_REPOSITORY } from "./grant_index.ts";
-import type { PdsGate, PdsReply, Purpose } from "./pds_gate.ts";
+import { type PdsGate, type PdsReply, type Purpose, UNCLEAR_STATUSES } from "./pds_gate.ts";
 
 const MAX_PAGES = 40;
 const LISTING_DEADLINE = 20 * SECOND;
@@ -32,12 +32,17 @@ export interface Listing {
 /** Reads one repository at one PDS. Every method throws `unavailable` rather than guess. */
 export class PdsReader {
   readonly #gate: PdsGate;
+  readonly #clock: Clock;
   readonly #pds: string;
   readonly #did: string;
   readonly #purpose: Purpose;
 
-  constructor(gate: PdsGate, { pds, did, purpose }: { pds: string; did: string; purpose: Purpose }) {
+  constructor(
+    gate: PdsGate,
+    { clock, pds, did, purpose }: { clock: Clock; pds: string; did: string; purpose: Purpose },
+  ) {
     this.#gate = gate;
+    this.#clock = clock;
     this.#pds = pds;
     this.#did = did;
     this.#purpose = purpose;
@@ -47,8 +52,13 @@ export class PdsReader {
   async record(sender: string): Promise<AllowRecord | "noRecord" | "noRepository"> {
     const reply = await this.#query("repo.getRecord", { repo: this.#did, collection: ALLOW_COLLECTION, rkey: sender });
     if (reply.status === 200 && isObject(reply.body?.value)) return parseAllowRecord(reply.body.value) ?? "noRecord";
-    if (reply.body?.error === "RecordNotFound") return "noRecord";
+    if (reply.body?.error === "RecordNotFound" && !UNCLEAR_STATUSES.includes(reply.status)) return "noRecord";
     if (lacksRepository(reply)) return "noRepository";
+    if (reply.status === 200) throw this.#confused("getRecord", reply);
+    // millipds and Cocoon hand a miss to their proxy, which fails in its own way. The listing tells.
+    const listing = await this.list((records) => records.has(sender));
+    if (listing === "noRepository") return listing;
+    if (listing.records.has(sender) || listing.complete) return listing.records.get(sender) ?? "noRecord";
     throw this.#confused("getRecord", reply);
   }
 
@@ -56,22 +66,25 @@ export class PdsReader {
   async account(): Promise<AccountState> {
     for (const method of ["sync.getRepoStatus", "sync.getLatestCommit"]) {
       const { status, body = {} } = await this.#query(method, { did: this.#did });
+      if (UNCLEAR_STATUSES.includes(status)) throw this.#confused(method, { status, body });
       const inactive = INACTIVE_ERRORS.get(body.error as string);
       if (inactive) return { inactive };
       if (status !== 200) continue;
+      // Older versions of Cocoon describe an account that they lack as active, with an empty DID.
+      if (body.did === "") break;
       if (body.active === false) return { inactive: parseStatus(body.status) };
       return { active: true, rev: typeof body.rev === "string" && body.rev.length <= 64 ? body.rev : undefined };
     }
     return {};
   }
 
-  /** All valid allow records, or only the first page. */
-  async list(clock: Clock, maxPages = MAX_PAGES): Promise<Listing | "noRepository"> {
-    const deadline = clock.now() + LISTING_DEADLINE;
+  /** All valid allow records, or the pages up to one after which there are `enough`. */
+  async list(enough?: (records: Listing["records"]) => boolean): Promise<Listing | "noRepository"> {
+    const deadline = this.#clock.now() + LISTING_DEADLINE;
     const records = new Map<string, AllowRecord>();
     let cursor: string | undefined;
     let limit = 100;
-    for (let page = 0; page < maxPages && clock.now() < deadline; page++) {
+    for (let page = 0; page < MAX_PAGES && this.#clock.now() < deadline && !enough?.(records); page++) {
       const parameters = {
         repo: this.#did,
         collection: ALLOW_COLLECTION,
@@ -94,9 +107,11 @@ export class PdsReader {
           return { records, complete: false };
         }
       }
-      // The last page with records on it still has a cursor.
+      // An empty page is the end only if it leads nowhere new.
       const next = reply.body?.cursor;
-      if (found.length === 0 || typeof next !== "string" || !next) return { records, complete: true };
+      if (typeof next !== "string" || !next || (next === cursor && found.length === 0)) {
+        return { records, complete: true };
+      }
       if (next === cursor || next.length > 1024) break;
       cursor = next;
     }
@@ -109,8 +124,8 @@ export class PdsReader {
   }
 
   #confused(method: string, { status, body }: PdsReply): Refusal {
-    const what = body ? `${status} and ${quote(body.error)} as its error` : "a reply that is too large";
-    return new Refusal("unavailable", `The PDS ${this.#pds} cannot answer: ${method} gave ${what}`);
+    const what = body ? `${status}${body.error ? ` and ${quote(body.error)}` : ""}` : "with a reply that is too large";
+    return new Refusal("unavailable", `The PDS ${this.#pds} cannot answer: ${method} answered ${what}`);
   }
 }
 
@@ -121,5 +136,6 @@ export function parseStatus(status: unknown): string {
 
 /** The reference PDS answers InvalidRequest for a repository that is unknown or not active. */
 function lacksRepository({ status, body }: PdsReply): boolean {
-  return status !== 200 && (body?.error === "InvalidRequest" || INACTIVE_ERRORS.has(body?.error as string));
+  if (status === 200 || UNCLEAR_STATUSES.includes(status)) return false;
+  return body?.error === "InvalidRequest" || INACTIVE_ERRORS.has(body?.error as string);
 }

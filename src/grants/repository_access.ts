@@ -38,12 +38,12 @@ interface AskOptions<T> {
  * so such an answer is checked against a fresher DID document.
  */
 export async function askCurrentPds<T>(
-  { dids, gate }: RepositoryAccess,
+  { dids, gate, clock }: RepositoryAccess,
   did: string,
   { purpose, ask, maxDocumentAge }: AskOptions<T>,
 ): Promise<T | undefined> {
   const askAt = async (pds: string | undefined): Promise<T | undefined> =>
-    pds === undefined ? undefined : await ask(new PdsReader(gate, { pds, did, purpose }));
+    pds === undefined ? undefined : await ask(new PdsReader(gate, { clock, pds, did, purpose }));
   const wasCached = dids.cached(did) !== undefined;
   const pds = await dids.locatePds(did);
   const answer = await askAt(pds);

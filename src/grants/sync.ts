@@ -1,6 +1,8 @@
 import { inTurn, share } from "../platform/concurrency.ts";
+import { isRefusal } from "../platform/errors.ts";
 import { randomToken, tidAt } from "../platform/ids.ts";
 import type { Row } from "../platform/store.ts";
+import { awaitDeletion } from "./deletions.ts";
 import {
   type Grant,
   readAllGrants,
@@ -12,7 +14,7 @@ import {
   writeRepository,
 } from "./grant_index.ts";
 import { afterPdsRead } from "./ordering.ts";
-import type { Purpose } from "./pds_gate.ts";
+import { OverBudget, type Purpose } from "./pds_gate.ts";
 import type { Listing, PdsReader } from "./pds_reader.ts";
 import { askCurrentPds, learnGrant, type RepositoryAccess } from "./repository_access.ts";
 
@@ -57,7 +59,7 @@ export class RepositorySync {
   async hasRecords(did: string, purpose: Purpose): Promise<boolean> {
     const listing = await askCurrentPds(this.#access, did, {
       purpose,
-      ask: (reader) => reader.list(this.#access.clock, 1),
+      ask: (reader) => reader.list((records) => records.size > 0),
       maxDocumentAge: () => undefined,
     });
     return typeof listing === "object" && (listing.records.size > 0 || !listing.complete);
@@ -67,14 +69,20 @@ export class RepositorySync {
     const { store, known } = this.#access;
     await known.add([did]);
     const { value: before } = await readRepository(store, did);
+    const deleted = before?.inactive?.status === "deleted";
     const reading = await askCurrentPds(this.#access, did, {
       purpose,
-      ask: (reader) => this.#read(reader, did),
+      ask: (reader) => this.#read(reader, did, deleted),
       maxDocumentAge: ({ inactive, rows, listing }) =>
         inactive || [...rows].some(([sender, { value }]) => value.allowed && !listing.records.has(sender))
           ? 0
           : undefined,
+    }).catch((error) => {
+      // Someone who asked for this sync is told of the outage.
+      if (!deleted || purpose.requester || error instanceof OverBudget || !isRefusal(error, "unavailable")) throw error;
+      return "unclear" as const;
     });
+    if (reading === "unclear") return await this.#markInactive(did, before, "inactive");
     if (!reading || reading.inactive) return await this.#markInactive(did, before, reading?.inactive ?? "noPds");
     await known.add([...reading.listing.records.keys()]);
     const current = await this.#apply(did, reading);
@@ -86,17 +94,18 @@ export class RepositorySync {
     });
   }
 
-  async #read(reader: PdsReader, did: string): Promise<Reading> {
+  async #read(reader: PdsReader, did: string, deleted: boolean): Promise<Reading> {
     const { store, clock } = this.#access;
     const nothing = { at: clock.now(), rows: new Map(), listing: { records: new Map(), complete: false } };
-    const { inactive, rev = tidAt(nothing.at) } = await reader.account();
+    const { inactive, active, rev = tidAt(nothing.at) } = await reader.account();
     if (inactive) return { ...nothing, inactive };
     // Written first: from here on a late create changes nothing, and an older read no longer counts.
     const syncId = randomToken();
     await transactOn(store, did, async (tx) => writeRepository(tx, await readRepository(tx, did), { rev, syncId }));
     const rows = await readAllGrants(store, did);
-    const listing = await reader.list(clock);
-    return listing === "noRepository"
+    const listing = await reader.list();
+    // Some PDSes list no records for an account that they lack, which is no sign of life.
+    return listing === "noRepository" || (deleted && !active && listing.records.size === 0)
       ? { ...nothing, inactive: "inactive" }
       : { ...nothing, syncId, rev, rows, listing };
   }
@@ -126,8 +135,8 @@ export class RepositorySync {
   async #markInactive(did: string, before: Repository | null, status: string): Promise<boolean> {
     const { store, clock } = this.#access;
     // "Not found" alone could be a PDS that is set up wrongly, so it only confirms what the stream reported.
-    const deleted = status === "deleted" ||
-      (before?.inactive?.status === "deleted" && (status === "notFound" || status === "noPds"));
+    const deleted = status === "deleted" || (before?.inactive?.status === "deleted" &&
+      (status === "notFound" || status === "noPds" || await awaitDeletion(this.#access, did, status !== "inactive")));
     if (deleted) await this.#erase(did);
     return await transactOn(store, did, async (tx) => {
       const entry = await readRepository(tx, did);
@@ -135,6 +144,7 @@ export class RepositorySync {
       const now = clock.now();
       // All that stays of a deleted account is a tombstone against late events.
       if (deleted) {
+        tx.delete(["deletion", did]);
         const inactive = { status: "deleted", holdUntil: 0 };
         writeRepository(tx, entry, { rev: tidAt(now), inactive, syncedAt: now, keepUntil: now + TOMBSTONE_RETENTION });
       } else writeRepository(tx, entry, { inactive: entry.value?.inactive ?? { status, holdUntil: 0 }, syncedAt: now });

@@ -3,7 +3,7 @@ import { isHandle } from "@atcute/lexicons/syntax";
 import { MINUTE, SECOND, within } from "../platform/clock.ts";
 import { share } from "../platform/concurrency.ts";
 import { Refusal } from "../platform/errors.ts";
-import { OutboundError } from "../platform/outbound.ts";
+import { OutboundError, type Reply } from "../platform/outbound.ts";
 import type { Platform } from "../platform/platform.ts";
 import { decodeText, quote } from "../platform/text.ts";
 import { isAtprotoDid, webHostOf } from "./did.ts";
@@ -11,6 +11,7 @@ import type { DidResolver } from "./did_resolver.ts";
 
 /** A notification does not wait longer than this for its sender's handle. */
 const NAME_DEADLINE = 2 * SECOND;
+const MAX_REDIRECTS = 3;
 
 /** Handles, and the verified names that people see. */
 export class Names {
@@ -49,13 +50,21 @@ export class Names {
     let did = claims.size === 1 ? [...claims][0] : undefined;
     const url = URL.parse(`https://${handle}/.well-known/atproto-did`);
     if (claims.size === 0 && url) {
-      const reply = await outbound.fetch(url, { maxBytes: 2048 }).catch(noteOutage);
+      const reply = await this.#fetchFollowing(url).catch(noteOutage);
       if (reply?.status === 200 && reply.body) did = decodeText(reply.body).trim();
       else if (reply && reply.status >= 500) outage = `${handle} answered ${reply.status}`;
     }
     if (did && isAtprotoDid(did)) return did;
     if (outage) throw new Refusal("unavailable", `Cannot resolve the handle ${handle}: ${outage}`);
     throw new Refusal("notFound", `No account has the handle ${handle}: check its spelling`);
+  }
+
+  /** Each hop is a request of its own, so the guard judges every one. */
+  async #fetchFollowing(url: URL, redirects = MAX_REDIRECTS): Promise<Reply> {
+    const reply = await this.#platform.outbound.fetch(url, { maxBytes: 2048 });
+    const location = [301, 302, 303, 307, 308].includes(reply.status) && reply.headers.get("location");
+    const next = location && URL.parse(location, url);
+    return next && redirects > 0 ? await this.#fetchFollowing(next, redirects - 1) : reply;
   }
 
   /** The handle of a DID, if each points at the other. Never throws. */

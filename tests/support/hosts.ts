@@ -4,11 +4,24 @@ import { createRaw } from "@atcute/tid";
 const COLLECTION = "win.tomo-x.pushat.allow";
 const failure = (error, status = 400) => Response.json({ error, message: error }, { status });
 
+/** How other PDSes answer for a record, or a whole repository, that they lack. */
+const QUIRKS = {
+  millipds(method) {
+    if (method === "listRecords") return Response.json({ records: [] });
+    return new Response("No", { status: method === "getRecord" ? 401 : 404 });
+  },
+  cocoon: (method) => method === "listRecords" ? Response.json({ records: [] }) : failure("Internal server error", 500),
+  oldCocoon: (method) =>
+    method === "getRepoStatus" ? Response.json({ did: "", active: true, rev: "" }) : QUIRKS.cocoon(method),
+  rsky: (_method, noRepo) => noRepo && failure("InternalServerError", 500),
+};
+
 /** Starts one listener that answers for every `*.example` host, told apart by `X-Forwarded-Host`. */
 export function startHosts({ now = Date.now } = {}) {
   const documents = new Map();
   const handles = new Map();
   const repos = new Map();
+  const software = new Map();
   const requests = [];
   const closed = Promise.withResolvers();
   let override;
@@ -31,8 +44,12 @@ export function startHosts({ now = Date.now } = {}) {
   }
 
   function answerXrpc(host, method, query) {
+    const kind = software.get(host);
     const page = (items, keyOf) => {
-      const rest = items.filter((item) => keyOf(item) > (query.get("cursor") ?? ""));
+      // An empty page before every full one.
+      const [, gap, after] = /^(~?)(.*)/.exec(query.get("cursor") ?? "");
+      if (kind === "sparse" && !gap) return [[], `~${after}`];
+      const rest = items.filter((item) => keyOf(item) > after);
       const taken = rest.sort((a, b) => keyOf(a) < keyOf(b) ? -1 : 1).slice(0, +query.get("limit"));
       return [taken, taken.length > 0 ? keyOf(taken.at(-1)) : undefined];
     };
@@ -44,6 +61,9 @@ export function startHosts({ now = Date.now } = {}) {
       return Response.json({ repos: taken.map(({ did }) => ({ did })), cursor });
     }
     const repo = repos.get(query.get("repo") ?? query.get("did"));
+    const lacking = repo?.host !== host ? "repo" : method === "getRecord" && !repo.records.has(query.get("rkey"));
+    const quirk = lacking && QUIRKS[kind]?.(method, lacking === "repo");
+    if (quirk) return quirk;
     if (repo?.formerHost === host && method === "getRecord") return failure("RecordNotFound");
     if (method === "getRepoStatus") {
       if (repo?.host !== host) return failure("RepoNotFound");
@@ -108,6 +128,8 @@ export function startHosts({ now = Date.now } = {}) {
     publish: (document) => void documents.set(document.id, document),
     documents,
     handles,
+    /** By host: a name in `QUIRKS`, or `sparse` for listings with empty pages. The relay's host is `null`. */
+    software,
     createRepo,
     /** Every request: `{ host, path, query, method }`, where `method` is the last part of an XRPC name. */
     requests,
