@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { P256PrivateKeyExportable } from "@atcute/crypto";
 import { generateSignatureKey, generateTokenKey } from "../src/cli/app_key.ts";
 import { randomDid } from "./support/callers.ts";
 import { startHosts } from "./support/hosts.ts";
@@ -81,4 +82,18 @@ Deno.test("doctor never tells an account to replace the key that its PDS signs w
   const service = [{ id: "#atproto_pds", serviceEndpoint: "https://pds.example" }];
   clinic.hosts.publish({ ...(await generateTokenKey(did)).didDocument, service });
   await clinic.expect(1, /would break it\.\n.*getServiceAuth/, did, (await generateTokenKey(did)).privateJwk);
+});
+
+Deno.test("doctor checks atmo's multikey against the document", async () => {
+  await using clinic = startClinic();
+  const pair = await P256PrivateKeyExportable.createKeypair();
+  const [secret, publicKeyMultibase] = [
+    await pair.exportPrivateKey("multikey"),
+    await pair.exportPublicKey("multikey"),
+  ];
+  const { didDocument } = await generateTokenKey(APP);
+  clinic.hosts.publish(didDocument);
+  await clinic.expect(1, new RegExp(`not the one[^]*${publicKeyMultibase}`), APP, secret);
+  didDocument.verificationMethod[0].publicKeyMultibase = publicKeyMultibase;
+  await clinic.expect(0, /matches .*, and signs service JWTs/, APP, secret);
 });

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { P256PrivateKeyExportable, Secp256k1PrivateKeyExportable } from "@atcute/crypto";
 import { generateSignatureKey, generateTokenKey } from "../src/cli/app_key.ts";
+import { readSenderKey } from "../src/cli/sender_key.ts";
 import { temporaryFolder, tocsin } from "./support/process.ts";
 import { startWorld, titles } from "./support/world.ts";
 
@@ -71,7 +73,10 @@ Deno.test("send exits 1 with the cause and the fix when nothing can be sent", as
   for (
     const [args, message, env] of [
       [[user.did], /Missing.*--title/],
-      [["alice.example", "--title", "Hello"], /"alice\.example": give a DID \(not a handle\)/],
+      [["alice", "--title", "Hello"], /"alice": give a handle/],
+      [[`${user.did},alice.example`, "--title", "Hello"], /No account has the handle alice\.example.*Nothing was sent/],
+      [[...usual, "--did", "app.example"], /--did "app\.example": give a DID/],
+      [[...usual, "--did", "did:web:other.example"], /belongs to did:web:app\.example/],
       [usual, /pass --server or set PUSHAT_URL/, { PUSHAT_URL: "" }],
       [[...usual, "--server", "push.example"], /--server: give an http\(s\) origin/],
       [[...usual, "--ttl", "1h"], /--ttl "1h": give a whole number/],
@@ -87,4 +92,73 @@ Deno.test("send exits 1 with the cause and the fix when nothing can be sent", as
     assert.ok(!output.includes("file://") && !output.includes(privateJwk.d), output);
   }
   assert.deepEqual(device.received, []);
+});
+
+Deno.test("send takes handles that their accounts confirm, and warns of each URL that is dropped", async () => {
+  await using desk = await startDesk();
+  const { world, user, send } = desk;
+  const alice = await world.user({ handle: "alice.example" });
+  const device = await alice.addDevice();
+  await alice.allow({ did: APP });
+  const urls = ["--link", "app.example/t/1", "--icon", "http://app.example/i.png", "--image", "https://app.example/i"];
+  const { code, output } = await send([`@Alice.example,${user.did}`, "--title", "Hello", ...urls]);
+  assert.equal(code, 0, output);
+  assert.deepEqual(output.match(/--\w+(?= will be dropped)/g), ["--link", "--icon"]);
+  assert.deepEqual([titles(device), titles(desk.device)], [["app.example: Hello"], ["app.example: Hello"]]);
+
+  world.hosts.handles.set("stale.example", alice.did);
+  assert.match((await send(["stale.example", "--title", "Hello"])).output, /did not confirm it/);
+  assert.equal(device.received.length, 1);
+});
+
+async function atmoKey(kind = P256PrivateKeyExportable) {
+  const pair = await kind.createKeypair();
+  return {
+    secret: await pair.exportPrivateKey("multikey"),
+    publicKeyMultibase: await pair.exportPublicKey("multikey"),
+  };
+}
+
+Deno.test("send takes atmo's multikey, with --did", async () => {
+  await using desk = await startDesk();
+  const { secret, publicKeyMultibase } = await atmoKey();
+  const method = { id: `${APP}#atproto`, type: "Multikey", controller: APP, publicKeyMultibase };
+  desk.world.hosts.publish({ id: APP, verificationMethod: [method] });
+  desk.write(".dev.vars", `SENDER_PRIVATE_KEY="${secret}"\n`);
+  const args = [desk.user.did, "--title", "Hello", "--key", ".dev.vars"];
+  assert.match((await desk.send(args)).output, /Add --did/);
+  assert.equal((await desk.send([...args, "--did", APP])).code, 0);
+  assert.deepEqual(titles(desk.device), ["app.example: Hello"]);
+});
+
+Deno.test("A multikey is read however it was saved, and no error quotes it", async () => {
+  using folder = temporaryFolder();
+  const [{ secret, publicKeyMultibase }, old] = [await atmoKey(), await atmoKey()];
+  function read(content) {
+    Deno.writeFileSync(`${folder.path}/key`, Buffer.from(content));
+    return readSenderKey(`${folder.path}/key`, APP);
+  }
+  const expected = await read(secret);
+  for (
+    const content of [
+      Buffer.from(`\uFEFF${secret}\r\n`, "utf16le"),
+      Buffer.from(secret, "utf16le"),
+      `# SENDER_PRIVATE_KEY=${old.secret}\nPORT=1\nexport SENDER_PRIVATE_KEY='${secret}'`,
+      `=== PRIVATE KEY ===\n${secret}\n\n=== PUBLIC KEY ===\n${publicKeyMultibase}\n`,
+    ]
+  ) assert.deepEqual(await read(content), expected);
+  for (
+    const [attempt, message] of [
+      [() => read(publicKeyMultibase), /only a public key/],
+      [() => read(`A=${secret}\nB=${old.secret}`), /several private keys/],
+      [() => read(secret.slice(0, -1)), /damaged/],
+      [async () => read((await atmoKey(Secp256k1PrivateKeyExportable)).secret), /K-256/],
+      [() => readSenderKey(secret, APP), /path, not its text/],
+    ]
+  ) {
+    await assert.rejects(
+      attempt,
+      (error) => message.test(error.message) && !error.message.includes(secret.slice(5, 25)),
+    );
+  }
 });

@@ -1,6 +1,9 @@
 // Runs every code block of docs/sending.md, in order, against the real server and the reference PDS.
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { pathToFileURL } from "node:url";
+import { p521 } from "@noble/curves/nist.js";
+import { readHttpSignature } from "../src/auth/http_signature.ts";
 import { startHosts } from "./support/hosts.ts";
 import { startNetwork } from "./support/network.ts";
 import { npmEnvironment, packCheckout, succeed } from "./support/package.ts";
@@ -35,7 +38,9 @@ Deno.test("the guide leads from nothing to a notification", async () => {
   const commands = [];
   for (const [, language, code] of page.matchAll(/^```(\w*)\n(.*?)^```$/gms)) {
     if (language === "sh") commands.push(code);
-    else await Deno.writeTextFile(`${folder.path}/${/^\/\/ (\w+\.mjs)\n/.exec(code)[1]}`, code);
+    else if (language !== "text") {
+      await Deno.writeTextFile(`${folder.path}/${/^\/\/ (\w+\.mjs)\n/.exec(code)[1]}`, code);
+    }
   }
   async function run(code, expected) {
     const shell = spawn(["-ec", code], { command: "sh", cwd: folder.path, env });
@@ -80,12 +85,31 @@ Deno.test("the guide leads from nothing to a notification", async () => {
   await runNext(new RegExp(`^${person.did} accepted\n$`));
   await runNext(/^queued\ncancelled\n$/);
   await runNext(/"status":"accepted"/);
+  await runNext(/"status":"accepted"/);
   assert.deepEqual(commands, []);
-  await until(() => device.received.length >= 4);
+  await until(() => device.received.length >= 5);
   assert.deepEqual(titles(device).sort(), [
     "alice.test: From curl",
     "app.example: Hello",
     "app.example: New reply",
+    "app.example: Signed",
     "app.example: Version 2 is out",
   ]);
+});
+
+Deno.test("the guide's text to sign is the server's, and its DER reader takes numbers of every length", async () => {
+  const page = await Deno.readTextFile(`${ROOT}docs/sending.md`);
+  const [body, text] = [...page.matchAll(/^```text\n(.*?)\n```$/gms)].map(([, block]) => block);
+  const [targetUri, digest, parameters] = text.split("\n").map((line) => line.replace(/^\S+ /, ""));
+  const signature = `pushat=:${Buffer.alloc(132).toString("base64")}:`;
+  const headers = new Headers({ "content-digest": digest, "signature-input": `pushat=${parameters}`, signature });
+  const { signed } = readHttpSignature({ headers, targetUri, body: Buffer.from(body) }, 1_790_000_000_000);
+  assert.equal(new TextDecoder().decode(signed), text);
+
+  const code = /^\/\/ der\.mjs\n(.*?)^```$/ms.exec(page)[1];
+  const { derToRaw } = await import(`data:text/javascript,${encodeURIComponent(code)}`);
+  const numbers = [520n, 519n, 518n, 511n, 0n].map((bits) => 1n << bits);
+  for (const pair of numbers.flatMap((r) => numbers.map((s) => new p521.Signature(r, s)))) {
+    assert.equal(derToRaw(pair.toBytes("der")).toString("hex"), pair.toHex("compact"));
+  }
 });

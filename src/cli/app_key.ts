@@ -29,10 +29,10 @@ export function generateSignatureKey(did: string): AppKey {
   };
 }
 
-/** Makes a P-256 `#atproto` key, for service JWTs. */
-export async function generateTokenKey(did: string): Promise<AppKey> {
+/** Makes a P-256 `#atproto` key, for service JWTs: a new one, or that of `secret`. */
+export async function generateTokenKey(did: string, secret?: Uint8Array): Promise<AppKey> {
   const id = `${did}#atproto`;
-  const { x, y, d, compressed } = generate(p256);
+  const { x, y, d, compressed } = generate(p256, secret);
   const publicKeyMultibase = await (await P256PublicKey.importRaw(compressed)).exportPublicKey("multikey");
   return {
     privateJwk: { kty: "EC", alg: "ES256", crv: "P-256", x, y, d, kid: id },
@@ -46,13 +46,12 @@ export async function generateTokenKey(did: string): Promise<AppKey> {
 }
 
 // Not WebCrypto, which has no P-521 on Deno 2.5.
-function generate(curve: typeof p256) {
-  const { secretKey, publicKey } = curve.keygen();
+function generate(curve: typeof p256, secretKey: Uint8Array = curve.keygen().secretKey) {
   const point = Buffer.from(curve.getPublicKey(secretKey, false).subarray(1));
   return {
     x: point.toString("base64url", 0, point.length / 2),
     y: point.toString("base64url", point.length / 2),
     d: Buffer.from(secretKey).toString("base64url"),
-    compressed: publicKey,
+    compressed: curve.getPublicKey(secretKey),
   };
 }

@@ -45,7 +45,7 @@ export async function* checkPublishedKeys(document: DidDocument): AsyncGenerator
 export async function* checkKeyFile(document: DidDocument, path: string): AsyncGenerator<Finding> {
   let did: string, jwk: PrivateJwk, signature: Uint8Array<ArrayBuffer>;
   try {
-    ({ did, jwk } = await readSenderKey(path));
+    ({ did, jwk } = await readSenderKey(path, document.id));
     signature = new Uint8Array(await (await createSigner(jwk))(PROBE));
   } catch (error) {
     if (!(error instanceof Refusal || error instanceof PushatError)) throw error;

@@ -1,7 +1,11 @@
-import { isDid } from "@atcute/lexicons/syntax";
+import { isDid, isHandle } from "@atcute/lexicons/syntax";
 import { defineCommand } from "citty";
+import { cleanContent } from "../delivery/clean_content.ts";
+import { isAtprotoDid } from "../identity/did.ts";
+import { SECOND } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
 import { quote } from "../platform/text.ts";
+import { MAX_URL_BYTES } from "../recipients/subscription.ts";
 import { mayPass } from "../sdk/batch.ts";
 import { PushatError, PushatRequester, type SendInput, type SendResult } from "../sdk/mod.ts";
 import { parseServiceUrl } from "../sdk/options.ts";
@@ -19,16 +23,19 @@ const ADVICE: Record<string, string> = {
   unavailable: "the server cannot check or store it now",
 };
 
+type Urls = Partial<Record<"link" | "icon" | "image", string>>;
+
 export default defineCommand({
   meta: {
     name: "send",
     description: "Send a notification as an app. Exits 0 if all are accepted, 3 if some may be later, else 2",
   },
   args: {
-    recipients: { type: "positional", required: true, description: "Up to 1,000 DIDs, separated by commas" },
+    recipients: { type: "positional", required: true, description: "Up to 1,000 DIDs or handles, separated by commas" },
     title: { type: "string", required: true, valueHint: "text", description: "Shown after the app's name" },
     body: { type: "string", valueHint: "text", description: "The text below the title" },
     key: { type: "string", alias: "k", valueHint: "file", default: "private.jwk", description: "The app's key" },
+    did: { type: "string", valueHint: "did", description: "The app's DID, if its key is a multikey" },
     server: { type: "string", valueHint: "url", description: "The push server. Default: PUSHAT_URL" },
     link: { type: "string", valueHint: "url", description: "What a click opens" },
     icon: { type: "string", valueHint: "url", description: "A small image" },
@@ -44,9 +51,10 @@ export default defineCommand({
   },
   async run({ args }): Promise<void> {
     const { title, body = "", link, icon, image, tag, category, deliverAt, idempotencyKey } = args;
+    const recipients = parseRecipients(args.recipients);
     const input: SendInput = {
-      recipients: parseRecipients(args.recipients),
-      notification: { title, body, link, icon, image, tag, category },
+      recipients,
+      notification: { title, body, tag, category, ...usableUrls({ link, icon, image }) },
       // The server checks it, and names the choices.
       urgency: args.urgency as SendInput["urgency"],
       ttl: parseCount("--ttl", args.ttl),
@@ -55,8 +63,14 @@ export default defineCommand({
     };
     const retries = parseCount("--retries", args.retries);
     const serviceUrl = await findServer(args.server);
-    const { did, text } = await readSenderKey(args.key);
-    const app = await PushatRequester.create({ PrivateJwkStr: text, serviceDid: did, serviceUrl, retries });
+    if (args.did && !isAtprotoDid(args.did)) {
+      throw new Refusal("invalid", `Cannot use --did ${quote(args.did)}: give a DID, such as did:web:app.example.`);
+    }
+    const { did, text } = await readSenderKey(args.key, args.did);
+    const app = await PushatRequester.create({ PrivateJwkStr: text, serviceDid: args.did ?? did, serviceUrl, retries });
+    for (const [index, recipient] of recipients.entries()) {
+      if (!isDid(recipient)) recipients[index] = await resolveHandle(serviceUrl, recipient);
+    }
 
     const { data: { results } } = await app.send(input).catch((error) => {
       if (!(error instanceof PushatError) || error.status !== 401) throw error;
@@ -72,10 +86,30 @@ export default defineCommand({
 });
 
 function parseRecipients(text: string): string[] {
-  const recipients = text.split(/[\s,]+/).filter(Boolean);
-  const wrong = recipients.length === 0 ? text : recipients.find((recipient): boolean => !isDid(recipient));
+  const recipients = text.split(/[\s,]+/).filter(Boolean).map((recipient) => recipient.replace(/^@/, ""));
+  const wrong = recipients.length === 0 ? text : recipients.find((name): boolean => !isDid(name) && !isHandle(name));
   if (wrong === undefined) return recipients;
-  throw new Refusal("invalid", `Cannot send to ${quote(wrong)}: give a DID (not a handle), such as did:plc:…`);
+  throw new Refusal("invalid", `Cannot send to ${quote(wrong)}: give a handle, such as alice.bsky.social, or a DID`);
+}
+
+async function resolveHandle(serviceUrl: string, handle: string): Promise<string> {
+  const url = `${serviceUrl}/xrpc/dev.tocsin.resolveIdentity?identifier=${handle}`;
+  const found = await fetch(url, { signal: AbortSignal.timeout(30 * SECOND) }).then((reply) => reply.json())
+    .catch(() => ({ message: `${serviceUrl} gave no answer` }));
+  if (found?.handle === handle.toLowerCase()) return found.did;
+  const reason = found?.message ?? "the account that it points at did not confirm it";
+  throw new Refusal("invalid", `Cannot send to ${handle}: ${reason}. Nothing was sent; a DID needs no look-up.`);
+}
+
+/** The server drops an unusable URL in silence, so its rule is applied here, aloud. */
+function usableUrls(given: Urls): Urls {
+  const { link, icon, image } = cleanContent({ title: "", body: "", ...given });
+  for (const [name, kept] of Object.entries({ link, icon, image })) {
+    if (kept || !given[name as keyof Urls]) continue;
+    const rule = `a whole ${name === "link" ? "http(s)" : "https"}:// URL of at most ${MAX_URL_BYTES} bytes`;
+    console.error(`Warning: --${name} will be dropped. Give ${rule}.`);
+  }
+  return { link, icon, image };
 }
 
 function parseCount(flag: string, text: string | undefined): number | undefined {
