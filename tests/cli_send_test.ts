@@ -151,6 +151,7 @@ Deno.test("A multikey is read however it was saved, and no error quotes it", asy
     const [attempt, message] of [
       [() => read(publicKeyMultibase), /only a public key/],
       [() => read(`A=${secret}\nB=${old.secret}`), /several private keys/],
+      [() => read("PORT=1\nSENDER_PRIVATE_KEY=\n"), /none of its settings/],
       [() => read(secret.slice(0, -1)), /damaged/],
       [async () => read((await atmoKey(Secp256k1PrivateKeyExportable)).secret), /K-256/],
       [() => readSenderKey(secret, APP), /path, not its text/],

@@ -40,6 +40,9 @@ async function multikeyAsJwk(text: string, path: string, owner: string | undefin
   if (!key && /\bz(Dn|Q3s)\w{40}/.test(live)) {
     throw refuse("it has only a public key. The private one starts with z42.");
   }
+  if (!key && /^(export )?[A-Z]+(_[A-Z]+)*=/m.test(live)) {
+    throw refuse("none of its settings is a private multikey (z42…).");
+  }
   if (!key) return undefined;
   if (others.length > 0) throw refuse("it has several private keys. Put the app's own in a file by itself.");
   if (key.startsWith("z3v")) throw refuse("it is a K-256 key, and only P-256 and P-521 keys can sign here.");
