@@ -29,10 +29,10 @@ import { Background } from "./platform/background.ts";
 import { type Clock, MINUTE, SECOND, within } from "./platform/clock.ts";
 import { createTidSource, randomToken } from "./platform/ids.ts";
 import type { Logger } from "./platform/log.ts";
-import { isRemoteKv } from "./platform/open_kv.ts";
+import { isRemoteKv, type Kv } from "./platform/open_kv.ts";
 import { Outbound } from "./platform/outbound.ts";
 import type { Platform } from "./platform/platform.ts";
-import { type Kv, Store } from "./platform/store.ts";
+import { Store } from "./platform/store.ts";
 import { ensureStoredFormat } from "./platform/stored_format.ts";
 
 /** How often idle loops touch KV. On Deno Deploy that is the bill, and the cron looks for jobs. */

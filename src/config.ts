@@ -91,9 +91,7 @@ export function parseConfig(env: Env): Config {
   const deploy = env.DENO_DEPLOY === "true" ? { timeline, preview: timeline.startsWith("preview") } : undefined;
   const port = read("PORT", (text) => integer(text, 1, 65535));
   const host = read("HOST", listenHost, deploy ? "0.0.0.0" : undefined);
-  const ownUrl = deploy && env.DENO_DEPLOY_APP_SLUG && env.DENO_DEPLOY_ORG_SLUG
-    ? `https://${env.DENO_DEPLOY_APP_SLUG}.${env.DENO_DEPLOY_ORG_SLUG}.deno.net`
-    : `http://127.0.0.1:${port}`;
+  const ownUrl = (deploy && deployAddress(env, timeline)) ?? `http://127.0.0.1:${port}`;
   const publicUrl = read("PUBLIC_URL", origin, ownUrl);
   const local = isLoopbackHost(publicUrl.hostname);
   // PDSes do not take an IP address as an audience.
@@ -144,6 +142,15 @@ const UNITS: Record<string, number> = { s: SECOND, m: MINUTE, h: HOUR, d: DAY };
 function need<T>(value: T, holds: unknown, fix: string): T {
   if (!holds) throw new Error(fix);
   return value;
+}
+
+/** Each timeline has an address of its own. With production's, a preview would pose as it to PDSes and apps. */
+function deployAddress(
+  { DENO_DEPLOY_APP_SLUG: app, DENO_DEPLOY_ORG_SLUG: org }: Env,
+  timeline: string,
+): string | undefined {
+  const suffix = timeline.replace(/^production$|^preview/, "").replace(/^git-branch/, "-").replace(/[^a-z\d]/gi, "-");
+  return app && org ? `https://${app}${suffix}.${org}.deno.net` : undefined;
 }
 
 function list(text: string): string[] {

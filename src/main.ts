@@ -29,15 +29,18 @@ export async function serve(): Promise<void> {
     log.error("Unhandled rejection", { error: messageOf(event.reason) });
   });
   let stopping = false;
-  async function stop(): Promise<void> {
+  async function stop(exitCode: number): Promise<void> {
     if (stopping) return;
     stopping = true;
-    log.info("Stopping");
-    await within(systemClock, SHUTDOWN_DEADLINE, Promise.all([server.shutdown(), app.stop()]), () => undefined);
-    Deno.exit(0);
+    if (exitCode === 0) log.info("Stopping");
+    else log.error("Stopping, because the listener has ended");
+    await within(systemClock, SHUTDOWN_DEADLINE, Promise.allSettled([server.shutdown(), app.stop()]), () => undefined);
+    Deno.exit(exitCode);
   }
-  Deno.addSignalListener("SIGINT", stop);
-  if (Deno.build.os !== "windows") Deno.addSignalListener("SIGTERM", stop);
+  // A process that lives on without its listener would never be restarted.
+  server.finished.finally(() => stop(1));
+  Deno.addSignalListener("SIGINT", () => stop(0));
+  if (Deno.build.os !== "windows") Deno.addSignalListener("SIGTERM", () => stop(0));
 }
 
 function schedule({ cronSchedule }: Config, run: () => Promise<void>): void {

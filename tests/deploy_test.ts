@@ -128,3 +128,18 @@ Deno.test("Older data is migrated step by step, and a migration that was cut off
   for (let i = 0; i < 2; i++) await ensureStoredFormat(store, migrations);
   assert.deepEqual([ran, (await kv.get(["format"])).value], [["to 2", "to 3", "to 3"], 3]);
 });
+
+Deno.test("A preview and a branch have an OAuth client and a DID of their own", async () => {
+  const hosts = {
+    "production": "app.org.deno.net",
+    "preview/7xk2m9": "app-7xk2m9.org.deno.net",
+    "git-branch/next": "app--next.org.deno.net",
+  };
+  for (const [DENO_TIMELINE, host] of Object.entries(hosts)) {
+    const env = { ...DEPLOY, DENO_TIMELINE, DENO_DEPLOY_APP_SLUG: "app", DENO_DEPLOY_ORG_SLUG: "org" };
+    await using server = await startServer({ env });
+    const read = async (path) => await (await fetch(server.url + path)).json();
+    assert.equal((await read("/.well-known/did.json")).id, `did:web:${host}`);
+    assert.deepEqual((await read("/oauth-client-metadata.json")).redirect_uris, [`https://${host}/`]);
+  }
+});

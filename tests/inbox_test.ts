@@ -1,29 +1,16 @@
 import assert from "node:assert/strict";
-import { decode, decodeFirst } from "@atcute/cbor";
+import { once } from "node:events";
+import { WebSocket as NodeSocket } from "ws";
 import { send } from "./support/callers.ts";
+import { SUBSCRIBE, subscribe } from "./support/socket.ts";
 import { until } from "./support/wait.ts";
 import { assertRefused, serverTest } from "./support/world.ts";
 
-const SUBSCRIBE = "dev.tocsin.subscribeNotifications";
 const DAY = 86_400_000;
 const list = async (user, query = {}) => (await user.call("dev.tocsin.listNotifications", query)).body;
 const summary = async (user, query) =>
   (await list(user, query)).notifications.map(({ title, read }) => read ? `(${title})` : title).join(" ");
 const push = async (app, user, title) => (await app.push(user, { title, body: "" })).body.id;
-
-async function subscribe(server, token, cursor = "") {
-  const url = `${server.url.replace("http", "ws")}/xrpc/${SUBSCRIBE}${cursor && `?cursor=${cursor}`}`;
-  const socket = Object.assign(new WebSocket(url, ["xrpc", `bearer.${await token}`]), { binaryType: "arraybuffer" });
-  const feed = { socket, titles: [], cursors: [], closed: false };
-  socket.onmessage = ({ data }) => {
-    const [{ t }, rest] = decodeFirst(new Uint8Array(data));
-    if (t === "#arrival") feed.titles.push(decode(rest).notification.title);
-    else feed.cursors.push(decode(rest).cursor);
-  };
-  socket.onclose = () => feed.closed = true;
-  await until(() => feed.closed || feed.cursors.length > 0);
-  return feed;
-}
 
 serverTest("The inbox is newest first, paged, filtered, whole, and kept for 30 days", async (world) => {
   const { user, app } = await world.pair();
@@ -106,4 +93,16 @@ serverTest("A subscription needs a token, is limited in number, and ends after a
   assert.ok(!last.closed);
   await world.stopServer();
   await until(() => last.closed);
+});
+
+serverTest("The socket takes subprotocols with no space between them, in any order", async (world) => {
+  const token = `bearer.${await (await world.user()).token(SUBSCRIBE)}`;
+  for (const protocols of [["xrpc", token], [token, "xrpc"]]) {
+    // This client joins them with a bare comma.
+    const socket = new NodeSocket(`${world.server.url.replace("http", "ws")}/xrpc/${SUBSCRIBE}`, protocols);
+    await once(socket, "message");
+    assert.equal(socket.protocol, "xrpc");
+    socket.close();
+    await once(socket, "close");
+  }
 });

@@ -3,6 +3,7 @@ import { isAllowedAddress, objectionTo } from "../src/platform/address_guard.ts"
 import { Outbound } from "../src/platform/outbound.ts";
 import { judgeEndpoint } from "../src/recipients/subscription.ts";
 import { createFakeClock } from "./support/clock.ts";
+import { startTcpRelay } from "./support/tcp_relay.ts";
 import { until } from "./support/wait.ts";
 
 function listen(answer) {
@@ -84,6 +85,27 @@ for (const trusted of [false, true]) {
     outbound.clock.jump(5000);
     await assert.rejects(hanging, ({ reason, message }) => reason === "timeout" && !message.includes("secret"));
     assert.deepEqual(host.paths, ["/fine", "/moved", "/endless", "/secret"]);
+  });
+
+  Deno.test(`After one ${trusted ? "trusted" : "vetted"} request times out, no other connection of its time is used`, async () => {
+    const allArrived = Promise.withResolvers();
+    await using host = listen(async () => {
+      if (host.paths.length === 3) allArrived.resolve();
+      await allArrived.promise;
+      return new Response("fine");
+    });
+    await using relay = await startTcpRelay(host.port);
+    using outbound = client();
+    const get = () => outbound.fetch(new URL(`http://127.0.0.1:${relay.port}/`), { trusted });
+    await Promise.all([get(), get(), get()]);
+    await get();
+    relay.forget();
+    const hanging = get();
+    outbound.clock.jump(5000);
+    await assert.rejects(hanging, { reason: "timeout" });
+    const next = Promise.all([get(), get()]);
+    await until(() => host.paths.length === 6, 10_000);
+    assert.deepEqual((await next).map(({ status }) => status), [200, 200]);
   });
 }
 

@@ -72,3 +72,33 @@ Deno.test("Every reply has a request id and security headers, and XRPC allows an
   assert.equal(replies.at(-1).headers.get("access-control-allow-origin"), "*");
   assert.equal((await get(server, "/", { "if-none-match": replies[0].headers.get("etag") })).status, 304);
 });
+
+Deno.test("A path works with a slash at its end, and a browser that asks for an unknown one gets a page", async () => {
+  await using server = await startServer();
+  for (const path of ["/admin/", "/docs/", "/allow/?app=did:web:app.example&return=https://app.example/"]) {
+    const response = await fetch(server.url + path);
+    assert.match(await response.text(), /^<!DOCTYPE html>/i);
+    assert.deepEqual([response.status, new URL(response.url).search], [200, new URL(path, server.url).search]);
+    // The page reads its own path.
+    if (path !== "/docs/") assert.equal(response.url, server.url + path.replace(/(?<=\w)\//, ""));
+  }
+  assert.equal((await get(server, "/ready/")).body.status, "ready");
+  for (const path of ["/nothing", "//elsewhere.example/"]) {
+    const page = await send(server, { path, headers: { accept: "text/html,*/*;q=0.8" }, redirect: "manual" });
+    assert.deepEqual([page.status, /<h1>There is no page here/.test(page.body)], [404, true]);
+    assertRefused(await get(server, path), 404, "NotFound");
+  }
+});
+
+serverTest("Limits are told under a PDS's names too, and a page on another origin may read them", async (world) => {
+  const { user, app } = await world.pair();
+  const { headers } = await app.push(user);
+  const expected = { limit: "10", remaining: "9", reset: `${world.clock.now() / 1000 + 10}` };
+  const exposed = headers.get("access-control-expose-headers").split(", ");
+  for (const [name, value] of Object.entries(expected)) {
+    for (const header of [`ratelimit-${name}`, `x-ratelimit-${name}`]) {
+      assert.deepEqual([headers.get(header), exposed.includes(header)], [value, true], header);
+    }
+  }
+  assert.deepEqual([headers.get("ratelimit-policy"), exposed.includes("ratelimit-policy")], ["10;w=10", true]);
+});

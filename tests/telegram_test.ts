@@ -159,3 +159,22 @@ botTest("A long Telegram name is cut between emoji", async ({ telegram, user }) 
   await telegram.deliver({ update_id: 1000, message: { message_id: 1, chat, text } });
   assert.equal(await linkedName(user), `a${"🔔".repeat(31)}…`);
 });
+
+serverTest("On a port that Telegram does not post to, the bot says so and polls", async (world) => {
+  await using telegram = startTelegram();
+  const env = { ...world.settings(), ...settings(world, telegram), PUBLIC_URL: "https://push.example:9443" };
+  await using server = await startServer({ env, clock: world.clock, kv: world.kv });
+  world.server = server;
+  const user = await world.user();
+  await telegram.open(CHAT, await linkFor(user));
+  await until(() => linkedName(user), 10_000);
+  assert.match(server.logs.join(), /ports 443, 80, 88 and 8443 only","port":"9443"/);
+});
+
+serverTest("When Telegram refuses a webhook, the log has its reason", async (world) => {
+  await using telegram = startTelegram();
+  const description = "Bad Request: bad webhook: Failed to resolve host: Name or service not known";
+  telegram.respond(() => Response.json({ ok: false, description }, { status: 400 }));
+  await world.restart(settings(world, telegram));
+  assert.match(world.server.logs.join(), /setWebhook failed.*Failed to resolve host/);
+});

@@ -9,7 +9,8 @@ export const CORS: HeaderList = [
   ["access-control-allow-origin", "*"],
   [
     "access-control-expose-headers",
-    "retry-after, www-authenticate, x-request-id, x-ratelimit-limit, x-ratelimit-remaining, x-ratelimit-reset",
+    "retry-after, www-authenticate, x-request-id, x-ratelimit-limit, x-ratelimit-remaining, x-ratelimit-reset, " +
+    "ratelimit-limit, ratelimit-remaining, ratelimit-reset, ratelimit-policy",
   ],
 ];
 
@@ -46,11 +47,13 @@ export function securityHeaders({ publicUrl, devMode }: Config): Record<"api" | 
   };
 }
 
-/** Tells a caller where it stands. The reset is in Unix seconds, as on a PDS. */
-export function quotaHeaders({ limit, remaining, resetAt }: Quota): HeaderList {
-  return [
-    ["x-ratelimit-limit", `${limit}`],
-    ["x-ratelimit-remaining", `${remaining}`],
-    ["x-ratelimit-reset", `${Math.ceil(resetAt / 1000)}`],
+/** Tells a caller where it stands, as a PDS does, and again under `X-` names. The reset is in Unix seconds. */
+export function quotaHeaders({ limit, remaining, resetAt, windowMs }: Quota): HeaderList {
+  const figures: HeaderList = [
+    ["ratelimit-limit", `${limit}`],
+    ["ratelimit-remaining", `${remaining}`],
+    ["ratelimit-reset", `${Math.ceil(resetAt / 1000)}`],
   ];
+  const prefixed: HeaderList = figures.map(([name, value]) => [`x-${name}`, value]);
+  return [...figures, ...prefixed, ["ratelimit-policy", `${limit};w=${windowMs / 1000}`]];
 }

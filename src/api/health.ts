@@ -35,8 +35,13 @@ export async function backlogHealth(
   };
 }
 
-/** Throws `unavailable` unless KV answers. A stream that is behind makes sends slower, not wrong, so it is only reported. */
+/** Throws `unavailable` unless KV reads and commits. A stream that is behind makes sends slower, not wrong, so it is only reported. */
 export async function readiness(services: Services): Promise<Response> {
-  const [{ state, lagSeconds = null }] = await Promise.all([streamHealth(services), countGrants(services.store)]);
+  const { store } = services;
+  const [{ state, lagSeconds = null }] = await Promise.all([
+    streamHealth(services),
+    countGrants(store),
+    store.checkWritable(),
+  ]);
   return Response.json({ status: "ready", stream: { state, lagSeconds } });
 }

@@ -58,11 +58,17 @@ export function createHttpHandler(services: Services, staticFolder: URL): HttpHa
     if (request.method === "OPTIONS") return { response: new Response(null, { status: 204, headers: PREFLIGHT }) };
     if (url.pathname.startsWith("/xrpc/")) return { response: await xrpc.handle(call, url) };
     const verb = request.method === "HEAD" ? "GET" : request.method;
-    const route = routes.get(`${verb} ${url.pathname}`);
-    call.method = route && url.pathname;
+    const path = url.pathname.replace(/(?<=.)\/$/, "");
+    const route = routes.get(`${verb} ${path}`);
+    call.method = route && path;
     if (route) return { response: await route(request) };
-    const response = verb === "GET" && await serveFile(request, url.pathname);
-    if (response) return { response, isFile: true };
+    const response = verb === "GET" && await serveFile(request, path);
+    if (response && path === url.pathname) return { response, isFile: true };
+    // A page tells its views apart by path, and its OAuth client is registered for the one without the slash.
+    if (response) return { response: new Response(null, { status: 308, headers: { location: path + url.search } }) };
+    const page = verb === "GET" && request.headers.get("accept")?.includes("text/html") &&
+      await serveFile(request, "/not_found.html", 404);
+    if (page) return { response: page, isFile: true };
     throw new Refusal("notFound", `There is nothing to ${verb} at ${quote(url.pathname)}`);
   }
 
@@ -85,11 +91,16 @@ export function createHttpHandler(services: Services, staticFolder: URL): HttpHa
     const { status, headers } = response;
     // Every file counts: a worker takes its policy from its own script, and a 304 has no type.
     const isPage = isFile || headers.get("content-type")?.startsWith("text/html");
-    for (const [name, value] of path === "/sw.js" ? security.worker : isPage ? security.page : apiHeaders) {
-      headers.set(name, value);
+    try {
+      for (const [name, value] of path === "/sw.js" ? security.worker : isPage ? security.page : apiHeaders) {
+        headers.set(name, value);
+      }
+      if (call.quota) { for (const [name, value] of quotaHeaders(call.quota)) headers.set(name, value); }
+      headers.set("x-request-id", requestId);
+    } catch (error) {
+      // On Deno 2.5 a socket's reply has left already, and a handler that throws then ends the listener.
+      if (status !== 101) throw error;
     }
-    if (call.quota) { for (const [name, value] of quotaHeaders(call.quota)) headers.set(name, value); }
-    headers.set("x-request-id", requestId);
     const ms = performance.now() - startedAt;
     const method = call.method ?? (isFile ? "file" : "unknown");
     metrics.observe(method, { status, seconds: ms / 1000 });

@@ -38,12 +38,19 @@ export const ERROR_MEANINGS: Record<RefusalKind, string> = {
 
 /** The headers of replies. */
 export const REPLY_HEADERS: Record<string, { description: string; schema: { type: string } }> = {
-  "X-RateLimit-Limit": {
+  "RateLimit-Limit": {
     description: "The size of the tightest limit that the call met.",
     schema: { type: "integer" },
   },
-  "X-RateLimit-Remaining": { description: "How much of that limit is left.", schema: { type: "integer" } },
-  "X-RateLimit-Reset": { description: "When that limit resets, in Unix seconds.", schema: { type: "integer" } },
+  "RateLimit-Remaining": { description: "How much of that limit is left.", schema: { type: "integer" } },
+  "RateLimit-Reset": { description: "When that limit resets, in Unix seconds.", schema: { type: "integer" } },
+  "RateLimit-Policy": {
+    description: "That limit and its window in seconds, as `10;w=10`.",
+    schema: { type: "string" },
+  },
+  "X-RateLimit-Limit": { description: "The same as `RateLimit-Limit`.", schema: { type: "integer" } },
+  "X-RateLimit-Remaining": { description: "The same as `RateLimit-Remaining`.", schema: { type: "integer" } },
+  "X-RateLimit-Reset": { description: "The same as `RateLimit-Reset`.", schema: { type: "integer" } },
   "Retry-After": { description: "On 429 and 503: the seconds to wait.", schema: { type: "integer" } },
   "X-Request-Id": { description: "Names the request in the operator's log.", schema: { type: "string" } },
 };

@@ -25,7 +25,9 @@ interface File {
 }
 
 /** Serves the files in a folder, each read and compressed once. Gives `undefined` for any other path. */
-export function createStaticFiles(folder: URL): (request: Request, pathname: string) => Promise<Response | undefined> {
+export function createStaticFiles(
+  folder: URL,
+): (request: Request, pathname: string, status?: number) => Promise<Response | undefined> {
   const files = new Map<string, File>();
 
   async function load(path: string): Promise<File | undefined> {
@@ -38,7 +40,7 @@ export function createStaticFiles(folder: URL): (request: Request, pathname: str
     return file;
   }
 
-  return async (request, pathname) => {
+  return async (request, pathname, status = 200) => {
     const path = ALIASES.get(pathname) ?? pathname;
     const type = TYPES.get(/^(?:\/[\w-]+)+\.(\w+)$/.exec(path)?.[1] ?? "");
     const file = type && (files.get(path) ?? await load(path));
@@ -46,8 +48,8 @@ export function createStaticFiles(folder: URL): (request: Request, pathname: str
     const headers = new Headers({ "etag": file.etag, "cache-control": "no-cache", "vary": "accept-encoding" });
     if (request.headers.get("if-none-match") === file.etag) return new Response(null, { status: 304, headers });
     headers.set("content-type", type);
-    if (!/\bgzip\b/.test(request.headers.get("accept-encoding") ?? "")) return new Response(file.plain, { headers });
-    headers.set("content-encoding", "gzip");
-    return new Response(file.gzipped, { headers });
+    const gzip = /\bgzip\b/.test(request.headers.get("accept-encoding") ?? "");
+    if (gzip) headers.set("content-encoding", "gzip");
+    return new Response(gzip ? file.gzipped : file.plain, { status, headers });
   };
 }

@@ -76,8 +76,11 @@ export function createWebSocketAdapter(
 
 function upgrade(request: Request): Deno.WebSocketUpgrade {
   const protocol = offeredProtocols(request.headers).includes(PROTOCOL) ? PROTOCOL : undefined;
+  // Deno splits the offer at ", " alone, though the space is optional, so it is shown the chosen name only.
+  const headers = new Headers(request.headers);
+  if (protocol) headers.set("sec-websocket-protocol", protocol);
   try {
-    return Deno.upgradeWebSocket(request, { protocol });
+    return Deno.upgradeWebSocket(Object.defineProperty(request, "headers", { value: headers }), { protocol });
   } catch {
     throw new Refusal("invalid", "This method is a subscription: connect with a WebSocket");
   }

@@ -4,7 +4,7 @@ import { rebuildOutbox } from "../delivery/requeue.ts";
 import { restoreBackup } from "../operations/backup.ts";
 import { systemClock as clock } from "../platform/clock.ts";
 import { messageOf, Refusal } from "../platform/errors.ts";
-import { isRemoteKv, openKv } from "../platform/open_kv.ts";
+import { isRemoteKv, type Kv, openKv } from "../platform/open_kv.ts";
 import { Store } from "../platform/store.ts";
 import { loadConfig } from "../settings_file.ts";
 
@@ -13,7 +13,7 @@ export default defineCommand({
   args: { file: { type: "positional", required: true, description: "A file that tocsin backup wrote" } },
   async run({ args: { file } }): Promise<void> {
     const { kvPath } = await loadConfig();
-    let kv: Deno.Kv | undefined;
+    let kv: Kv | undefined;
     try {
       const rows = await restoreBackup({
         open: () =>

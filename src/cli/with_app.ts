@@ -7,7 +7,7 @@ import { isRemoteKv, openKv } from "../platform/open_kv.ts";
 import { loadConfig } from "../settings_file.ts";
 
 /** Opens the database without creating it, so that a wrong folder or `KV_PATH` shows. */
-export async function openExistingKv(location: string | undefined): Promise<Deno.Kv> {
+export async function openExistingKv(location: string | undefined): ReturnType<typeof openKv> {
   if (await exists(location)) return await openKv(location);
   throw new Refusal("invalid", `There is no database at ${resolve(location!)}: set KV_PATH as the server has it`);
 }

@@ -12,8 +12,16 @@ interface LoggerOptions {
   write?: (line: string) => void;
 }
 
+function print(line: string): void {
+  try {
+    console.log(line);
+  } catch {
+    // The log's disk is full or its pipe is closed, which must not fail the work that is being logged.
+  }
+}
+
 /** A logger that drops everything below `threshold`. */
-export function createLogger(threshold: LogLevel, { readable, write = console.log }: LoggerOptions = {}): Logger {
+export function createLogger(threshold: LogLevel, { readable, write = print }: LoggerOptions = {}): Logger {
   function at(level: LogLevel): Logger[LogLevel] {
     if (LOG_LEVELS.indexOf(level) < LOG_LEVELS.indexOf(threshold)) return () => {};
     return (message, fields = {}) => {

@@ -2,6 +2,7 @@ import dns from "node:dns";
 import http from "node:http";
 import https from "node:https";
 import type { LookupFunction } from "node:net";
+import { LRUCache } from "lru-cache";
 import { isAllowedAddress, isReservedName, matchesHost, objectionTo } from "./address_guard.ts";
 import { type Clock, SECOND } from "./clock.ts";
 import { readCapped } from "./text.ts";
@@ -45,6 +46,9 @@ export interface OutboundOptions {
   lookup?: (host: string) => Promise<dns.LookupAddress[]>;
 }
 
+/** The kept-alive connections to one origin. */
+type Pool = Deno.HttpClient | http.Agent;
+
 const DEFAULT_TIMEOUT = 5 * SECOND;
 const DEFAULT_MAX_BYTES = 64 * 1024;
 const USER_AGENT = `Tocsin/${VERSION}`;
@@ -52,15 +56,13 @@ const USER_AGENT = `Tocsin/${VERSION}`;
 /** Every request that leaves the server: no redirects, a deadline, a size cap, and no private address for strangers. */
 export class Outbound {
   readonly #options: OutboundOptions;
-  readonly #agents: { http: http.Agent; https: https.Agent };
+  /** By origin, and by whether it is vetted. */
+  readonly #pools = new LRUCache<string, Pool>({ max: 1000, dispose: retire });
   readonly #underWay = new Set<AbortController>();
   #closed = false;
 
   constructor(options: OutboundOptions) {
     this.#options = options;
-    // Deno 2.5 takes `lookup` from an agent only, not from a request.
-    const settings = { keepAlive: true, timeout: 4 * SECOND, lookup: vettingLookup(options) };
-    this.#agents = { http: new http.Agent(settings), https: new https.Agent(settings) };
   }
 
   /** Where `DEV_HOSTS` sends a URL, if anywhere. */
@@ -82,7 +84,11 @@ export class Outbound {
     const { timeoutMs = DEFAULT_TIMEOUT } = request;
     const controller = new AbortController();
     const abort = (): void => controller.abort();
+    const poolName = `${vetted} ${(standIn ?? url).origin}`;
+    const pool = this.#pools.get(poolName) ?? this.#openPool(poolName, { url, vetted });
     const cancel = this.#options.clock.after(timeoutMs, () => {
+      // A connection whose packets vanish stays in use for a quarter of an hour, so later requests get new ones.
+      if (this.#pools.peek(poolName) === pool) this.#pools.delete(poolName);
       controller.abort(new OutboundError("timeout", `${url.host} did not answer within ${timeoutMs / SECOND} s`));
     });
     this.#underWay.add(controller);
@@ -90,7 +96,9 @@ export class Outbound {
     const headers = { "user-agent": USER_AGENT, ...(standIn && { "x-forwarded-host": url.host }), ...request.headers };
     const sent = { maxBytes: DEFAULT_MAX_BYTES, ...request, headers, signal: controller.signal };
     try {
-      return await (vetted ? this.#fetchVetted(url, sent) : fetchPlain(standIn ?? url, sent));
+      return await (pool instanceof Deno.HttpClient
+        ? fetchPlain(standIn ?? url, sent, pool)
+        : fetchVetted(url, sent, pool));
     } catch (error) {
       if (controller.signal.reason instanceof OutboundError) throw controller.signal.reason;
       if (error instanceof OutboundError) throw error;
@@ -122,29 +130,42 @@ export class Outbound {
   close(): void {
     this.#closed = true;
     for (const controller of this.#underWay) controller.abort();
-    this.#agents.http.destroy();
-    this.#agents.https.destroy();
+    this.#pools.clear();
   }
 
-  /** `fetch` cannot vet what a name resolves to. Here the socket connects to the very address that was vetted. */
-  #fetchVetted(url: URL, { method, headers, body, signal, maxBytes }: Sent): Promise<Reply> {
-    return new Promise((succeed, fail) => {
-      const [client, agent] = url.protocol === "https:" ? [https, this.#agents.https] : [http, this.#agents.http];
-      const outgoing = client.request(url, { method, headers, agent }, (incoming) => {
-        const replyHeaders = new Headers();
-        for (const [name, value] of Object.entries(incoming.headers)) {
-          if (typeof value === "string" && /^[\t -~]*$/.test(value)) replyHeaders.set(name, value);
-        }
-        readCapped(incoming, maxBytes)
-          .then((body) => succeed({ status: incoming.statusCode ?? 0, headers: replyHeaders, body }), fail);
-      });
-      signal.addEventListener("abort", () => {
-        fail(signal.reason);
-        outgoing.destroy();
-      });
-      outgoing.on("error", fail).end(body);
-    });
+  #openPool(name: string, { url, vetted }: { url: URL; vetted: boolean }): Pool {
+    // Deno 2.5 takes `lookup` from an agent only, not from a request.
+    const settings = { keepAlive: true, timeout: 4 * SECOND, lookup: vettingLookup(this.#options) };
+    const pool = vetted ? new (url.protocol === "https:" ? https : http).Agent(settings) : Deno.createHttpClient({});
+    this.#pools.set(name, pool);
+    return pool;
   }
+}
+
+/** Closes a pool's idle connections. Requests under way keep theirs until they end. */
+function retire(pool: Pool): void {
+  if (pool instanceof Deno.HttpClient) return pool.close();
+  for (const socket of Object.values(pool.freeSockets).flat()) socket?.destroy();
+  pool.maxFreeSockets = 0;
+}
+
+/** `fetch` cannot vet what a name resolves to. Here the socket connects to the very address that was vetted. */
+function fetchVetted(url: URL, { method, headers, body, signal, maxBytes }: Sent, agent: http.Agent): Promise<Reply> {
+  return new Promise((succeed, fail) => {
+    const outgoing = (url.protocol === "https:" ? https : http).request(url, { method, headers, agent }, (incoming) => {
+      const replyHeaders = new Headers();
+      for (const [name, value] of Object.entries(incoming.headers)) {
+        if (typeof value === "string" && /^[\t -~]*$/.test(value)) replyHeaders.set(name, value);
+      }
+      readCapped(incoming, maxBytes)
+        .then((body) => succeed({ status: incoming.statusCode ?? 0, headers: replyHeaders, body }), fail);
+    });
+    signal.addEventListener("abort", () => {
+      fail(signal.reason);
+      outgoing.destroy();
+    });
+    outgoing.on("error", fail).end(body);
+  });
 }
 
 function vettingLookup(
@@ -165,8 +186,12 @@ function vettingLookup(
 
 type Sent = OutboundRequest & { signal: AbortSignal; maxBytes: number };
 
-async function fetchPlain(url: URL, { method, headers, body, signal, maxBytes }: Sent): Promise<Reply> {
-  const response = await fetch(url, { method, headers, body, signal, redirect: "manual" });
+async function fetchPlain(
+  url: URL,
+  { method, headers, body, signal, maxBytes }: Sent,
+  client: Deno.HttpClient,
+): Promise<Reply> {
+  const response = await fetch(url, { method, headers, body, signal, client, redirect: "manual" } as RequestInit);
   // Push services answer with no body, and a stream costs more than the rest of the request.
   const empty = response.headers.get("content-length") === "0" && !response.headers.has("transfer-encoding");
   const bytes = empty

@@ -17,6 +17,7 @@ export type Usage = Record<string, number[]>;
 export interface Quota {
   allowed: boolean;
   limit: number;
+  windowMs: number;
   /** What is left after this use, if it is allowed. */
   remaining: number;
   /** When there is room again, in Unix milliseconds. */
@@ -44,7 +45,7 @@ function measureRule(rule: Rule, usage: Usage, now: number, cost: number): Quota
     since = uses[i]!;
     free += uses[i + 1]!;
   }
-  return { allowed, limit: rule.count, remaining, resetAt: since + rule.windowMs };
+  return { allowed, limit: rule.count, windowMs: rule.windowMs, remaining, resetAt: since + rule.windowMs };
 }
 
 /** Of two quotas, the one that a caller should heed. */

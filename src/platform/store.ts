@@ -1,13 +1,10 @@
 import { Buffer } from "node:buffer";
-import { type Clock, SECOND, within } from "./clock.ts";
-import { inTurn } from "./concurrency.ts";
+import { type Clock, MINUTE, within } from "./clock.ts";
+import { inTurn, share } from "./concurrency.ts";
 import { isRefusal, Refusal } from "./errors.ts";
 import { type Change, GroupCommit, type Key } from "./group_commit.ts";
-import { whileLocked } from "./open_kv.ts";
+import { explainFailure, type Kv, REMOTE_DEADLINE, whileLocked } from "./open_kv.ts";
 import { type Entry, keepUntilOf, type Reader, Transaction } from "./transaction.ts";
-
-/** The part of Deno KV that every backend has: no queues, no watch. */
-export type Kv = Pick<Deno.Kv, "getMany" | "list" | "atomic" | "close">;
 
 /** An entry that exists. */
 export interface Row<T> extends Entry<T> {
@@ -53,11 +50,11 @@ const MAX_CONFLICTS = 100;
 const MAX_FAILED_COMMITS = 3;
 /** A filtered page gives up here and returns a cursor, so that no request scans without bound. */
 const MAX_ROWS_PER_PAGE = 2000;
-/** The remote client retries for ever. */
-const REMOTE_DEADLINE = 8 * SECOND;
+/** Larger than what a send writes, so that it does not fit where sends fail. */
+const PROBE_BYTES = 60_000;
 
 function unavailable(cause?: unknown): Refusal {
-  return new Refusal("unavailable", "The database cannot answer: try again shortly", { cause });
+  return new Refusal("unavailable", explainFailure(cause), { cause });
 }
 
 /** Deno KV with merged reads and commits, optimistic transactions, and expiry that is exact. */
@@ -68,7 +65,10 @@ export class Store implements Reader {
   readonly #commits: GroupCommit;
   readonly #turns = new Map<string, Promise<unknown>>();
   readonly #watchers = new Map<string, Set<() => void>>();
+  readonly #probes = new Map<string, Promise<void>>();
   #reads: PendingRead[] = [];
+  #commitFailed = false;
+  #reconnects = 0;
 
   constructor(kv: Kv, { clock, remote }: { clock: Clock; remote: boolean }) {
     this.#kv = kv;
@@ -146,6 +146,19 @@ export class Store implements Reader {
     }
   }
 
+  /** Throws `unavailable` while commits fail. Once one has failed, it writes a row to find out whether they still do. */
+  async checkWritable(): Promise<void> {
+    if (!this.#commitFailed) return;
+    await share(this.#probes, "", async () => {
+      const probe = {
+        bytes: crypto.getRandomValues(new Uint8Array(PROBE_BYTES)),
+        keepUntil: this.#clock.now() + MINUTE,
+      };
+      await this.transact((tx) => tx.set(["probe"], probe));
+      this.#commitFailed = false;
+    });
+  }
+
   /** The value of a counter that `Transaction.sum` keeps. */
   async count(key: Key): Promise<number> {
     const { value } = await this.get<Deno.KvU64>(key);
@@ -202,7 +215,10 @@ export class Store implements Reader {
         for (const run of tx.afterCommit) run();
         return result;
       } catch (error) {
-        if (!isRefusal(error, "unavailable") || ++failures === MAX_FAILED_COMMITS) throw error;
+        if (!isRefusal(error, "unavailable")) throw error;
+        if (++failures < MAX_FAILED_COMMITS) continue;
+        this.#commitFailed = true;
+        throw error;
       } finally {
         // Also after a failure, which may have committed all the same.
         if (this.#watchers.size > 0) this.#wakeWatchers(tx.change);
@@ -245,7 +261,13 @@ export class Store implements Reader {
   async #call<T>(call: () => Promise<T>): Promise<T> {
     try {
       if (!this.#remote) return await whileLocked(this.#clock, call);
+      const connection = this.#reconnects;
       return await within(this.#clock, REMOTE_DEADLINE, call(), () => {
+        // The client goes on using a connection whose packets vanish. All calls that hung on it replace it once.
+        if (connection === this.#reconnects) {
+          this.#reconnects++;
+          this.#kv.reconnect?.();
+        }
         throw new Error("No answer in time");
       });
     } catch (error) {

@@ -25,6 +25,8 @@ const OLD_DENO = {
   version: "2.5.0",
   file: `deno${EXE}`,
 };
+const KV_PLATFORM = `${platform}-${arch}${{ linux: "-gnu", win32: "-msvc" }[platform] ?? ""}`;
+const KV_ENGINE = { name: `@deno/kv-${KV_PLATFORM}`, version: "0.14.0", file: `deno-kv-napi.${KV_PLATFORM}.node` };
 
 // The first command is also the name of Debian's package.
 const FIREFOX = { name: "Firefox", setting: "FIREFOX_PATH", commands: ["firefox-esr", "firefox"], download: "firefox" };
@@ -52,6 +54,11 @@ export function pdsCommand() {
 /** The path of Deno 2.5.0, the version that Deno Deploy documents. */
 export function oldDenoPath() {
   return requireBinary(OLD_DENO);
+}
+
+/** The path of the native module that holds denokv's engine. */
+export function kvEnginePath() {
+  return requireBinary(KV_ENGINE);
 }
 
 /** The path of Node 20, the oldest that the SDK supports: the one on `PATH`, else the one that setup downloaded. */
@@ -150,6 +157,7 @@ if (import.meta.main) {
   try {
     await setUpPds();
     await fetchBinary(OLD_DENO);
+    await fetchBinary(KV_ENGINE);
     if (!findOldNode()) await fetchBinary(OLD_NODE);
     await setUpBrowser(FIREFOX);
     await setUpBrowser(CHROMIUM);

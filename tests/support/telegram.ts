@@ -27,7 +27,12 @@ export function startTelegram() {
 
   async function answer(method, parameters) {
     if (method === "getMe") return { username: "tocsin_test_bot" };
-    if (method === "setWebhook") telegram.webhook = parameters;
+    if (method === "setWebhook") {
+      if (!["", "80", "88", "8443"].includes(new URL(parameters.url).port)) {
+        return refuse(400, "Bad Request: bad webhook: Webhook can be set up only on ports 80, 88, 443 or 8443");
+      }
+      telegram.webhook = parameters;
+    }
     if (method === "deleteWebhook") telegram.webhook = undefined;
     if (method === "getUpdates") {
       if (telegram.webhook) return refuse(409, "Conflict: can't use getUpdates method while webhook is active");

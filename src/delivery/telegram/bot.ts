@@ -11,12 +11,14 @@ import { type Conversation, handleUpdate } from "./conversation.ts";
 export const WEBHOOK_PATH = "/telegram/webhook";
 
 const UPDATE_KINDS = ["message", "callback_query"];
+/** Telegram refuses a webhook on any other. The empty one is 443. */
+const WEBHOOK_PORTS = ["", "80", "88", "8443"];
 const LONG_POLL_SECONDS = 20;
 /** Telegram serves one `getUpdates` at a time, so one instance polls, under a lease. */
 const POLL_LEASE = 40 * SECOND;
 const POLL_KEY = ["telegramPoller"];
 
-/** The bot's side of Telegram: by webhook when the server has an https address, and by polling otherwise. */
+/** The bot's side of Telegram: by webhook where Telegram can post to the server, and by polling otherwise. */
 export class TelegramBot {
   /** What Telegram has to send with each update. All instances derive the same. */
   readonly webhookSecret: string;
@@ -31,7 +33,12 @@ export class TelegramBot {
     const { background, publicUrl, closing, log } = conversation;
     this.#conversation = conversation;
     this.webhookSecret = fingerprint("webhook", token);
-    const step = (): Promise<number> => publicUrl.startsWith("https:") ? this.#setWebhook() : this.#poll();
+    const { protocol, port } = new URL(publicUrl);
+    const reachable = protocol === "https:" && WEBHOOK_PORTS.includes(port);
+    if (protocol === "https:" && !reachable) {
+      log.info("Polling Telegram, which posts to ports 443, 80, 88 and 8443 only", { port });
+    }
+    const step = (): Promise<number> => reachable ? this.#setWebhook() : this.#poll();
     this.#loop = background.loop("listen to Telegram", () =>
       step().catch((error) => {
         if (!isRefusal(error, "unavailable")) throw error;

@@ -1,7 +1,7 @@
 import { SECOND } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
 import type { Outbound, OutboundRequest } from "../../platform/outbound.ts";
-import { decodeText, isObject, parseJson } from "../../platform/text.ts";
+import { decodeText, isObject, parseJson, quote } from "../../platform/text.ts";
 
 /** An answer of the Bot API. */
 export interface BotReply {
@@ -47,10 +47,12 @@ export class BotApi {
   /** Calls a method for its result, and throws `unavailable` without one. */
   async demand(method: string, parameters: object, options?: CallOptions): Promise<unknown> {
     const failure = (reason: string): Refusal => new Refusal("unavailable", `Telegram's ${method} failed: ${reason}`);
-    const { status, result } = await this.call(method, parameters, options).catch((error: Error) => {
+    const { status, result, description } = await this.call(method, parameters, options).catch((error: Error) => {
       throw failure(error.message);
     });
     if (status === 200) return result;
-    throw failure(`it answered ${status}${status === 401 || status === 404 ? ": check TELEGRAM_BOT_TOKEN" : ""}`);
+    if (status === 401 || status === 404) throw failure(`it answered ${status}: check TELEGRAM_BOT_TOKEN`);
+    // What Telegram says of a message can quote its text.
+    throw failure(`it answered ${status}${description && method !== "sendMessage" ? `: ${quote(description)}` : ""}`);
   }
 }

@@ -1,0 +1,29 @@
+// A TCP relay that can forget its connections, as a NAT or a firewall does: nothing is forwarded, and nothing closed.
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+
+/** Relays a loopback port. */
+export async function startTcpRelay(port) {
+  const sockets = new Set();
+  const relay = {
+    /** How many connections it has accepted. */
+    connections: 0,
+    /** Silences the connections that are open now. New ones work. */
+    forget: () => sockets.forEach((socket) => socket.forgotten = true),
+    [Symbol.asyncDispose]() {
+      for (const socket of sockets) socket.destroy();
+      return new Promise((resolve) => server.close(resolve));
+    },
+  };
+  const server = createServer({ noDelay: true }, (near) => {
+    relay.connections++;
+    const far = connect({ port, host: "127.0.0.1", noDelay: true });
+    for (const [from, to] of [[near, far], [far, near]]) {
+      sockets.add(from);
+      from.on("data", (bytes) => from.forgotten || to.write(bytes));
+      from.on("error", () => {}).on("close", () => (sockets.delete(from), from.forgotten || to.destroy()));
+    }
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return Object.assign(relay, { port: server.address().port });
+}
