@@ -30,6 +30,7 @@ exec '${firefoxPath()}' --headless --remote-debugging-port ${port} "$@"`;
   );
   const app = await until(async () => (await browser.pages()).find((page) => page.url() === demo.app));
 
+  await until(async () => (await (await fetch(`${demo.server}/ready`)).json()).stream.state === "live");
   await see(app, "#handle", demo.account.handle);
   await press(app, "Notify me");
   await see(app, "#outcome", "ServiceNotAllowedError");

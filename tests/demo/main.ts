@@ -23,7 +23,9 @@ async function runDemo(args) {
   await using hosts = startHosts();
   const account = await network.pds.createAccount("alice");
   // The last pair catches every other host, so that a real handle typed into the page is not looked up outside.
-  const local = [network.pds.url, network.pds.plcUrl].map((url) => `${new URL(url).host}=${url}`);
+  const local = [network.pds.url, network.pds.plcUrl, network.jetstream.url].map((url) => new URL(url).host).map((
+    host,
+  ) => `${host}=http://${host}`);
   const DEV_HOSTS = [network.env.DEV_HOSTS, ...local, `*=${hosts.url}`].join();
   await using server = await startServer({ env: { ...network.env, DEV_HOSTS, ADMIN_DIDS: account.did } });
   const callAsUser = callerFor(account, server);
