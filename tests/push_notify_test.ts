@@ -22,10 +22,11 @@ serverTest("A signed push reaches every browser of the person, in the declarativ
     navigate: link,
     tag: body.id,
     icon: "https://app.example/i.png",
+    mutable: true,
     data: { id: body.id, recipient: user.did },
   };
   for (const { received } of [device, phone]) {
-    assert.deepEqual(received.map(({ payload }) => payload), [{ web_push: 8030, notification }]);
+    assert.deepEqual(received.map(({ payload }) => payload), [{ web_push: 8030, mutable: true, notification }]);
     assert.equal(received[0].headers.get("ttl"), "86400");
   }
 });

@@ -13,14 +13,14 @@ interface WindowClient {
 interface WorkerEvents {
   install: unknown;
   activate: unknown;
-  push: { data: { json(): unknown } | null; notification?: Notification | null };
+  push: { data: { json(): unknown } | null; notification?: (Notification & { navigate?: string }) | null };
   pushsubscriptionchange: { oldSubscription?: PushSubscription | null };
   notificationclick: { action?: string; notification: Notification };
 }
 
 declare const self: {
   location: { origin: string };
-  navigator: { language: string };
+  navigator: { language: string; userAgent: string };
   registration: ServiceWorkerRegistration;
   skipWaiting(): Promise<void>;
   clients: {
@@ -67,6 +67,17 @@ async function isRepeat(id: string | undefined): Promise<boolean> {
   return repeat;
 }
 
+/** WebKit on iOS files each notification under an id of its own, so a tag replaces nothing unless the worker does it. */
+async function closeOlder(tag: string | undefined): Promise<void> {
+  if (!tag || !/AppleWebKit(?!.*Chrome\/)/.test(self.navigator.userAgent)) return;
+  for (const older of await self.registration.getNotifications({ tag })) older.close();
+}
+
+/** A permission request is not in the inbox, so the page's socket does not report it. */
+function reportRequest(navigate: string | undefined): void {
+  if (navigate === `${self.location.origin}/#apps`) tellPages("request");
+}
+
 async function showDeclared(message: WorkerEvents["push"]["data"]): Promise<void> {
   const { notification } = message?.json() as { notification: Declared };
   const { title, body, navigate, tag, lang, icon = ICONS.icon, image, actions = [], data } = notification;
@@ -85,14 +96,14 @@ async function showDeclared(message: WorkerEvents["push"]["data"]): Promise<void
     actions: actions.map(({ action, title }) => ({ action, title })),
     data: { ...data, navigate, actionLinks },
   };
+  await closeOlder(tag).catch(() => {});
   await self.registration.showNotification(title, options);
-  // A permission request is not in the inbox, so the page's socket does not report it.
-  if (navigate === `${self.location.origin}/#apps`) tellPages("request");
+  reportRequest(navigate);
 }
 
 // Safari ends a subscription whose pushes show nothing, so even an unreadable one gets a notification.
 function showUnreadable(): Promise<void> {
-  const body = self.navigator.language.startsWith("ja") ? "新しい通知があります。" : "You have a new notification.";
+  const body = self.navigator.language?.startsWith("ja") ? "新しい通知があります。" : "You have a new notification.";
   return self.registration.showNotification("Tocsin", { body, ...ICONS, tag: "unreadable" });
 }
 
@@ -121,7 +132,9 @@ self.addEventListener("install", (event) => event.waitUntil(self.skipWaiting()))
 self.addEventListener("activate", (event) => event.waitUntil(self.clients.claim()));
 self.addEventListener("push", (event) => {
   // A browser that has read the declarative message itself passes no data, and shows it unless the worker shows another.
-  if (!event.notification) event.waitUntil(showDeclared(event.data).catch(showUnreadable));
+  if (!event.notification) return event.waitUntil(showDeclared(event.data).catch(showUnreadable));
+  event.waitUntil(closeOlder(event.notification.tag).catch(() => {}));
+  reportRequest(event.notification.navigate);
 });
 self.addEventListener("pushsubscriptionchange", (event) => event.waitUntil(resubscribe(event.oldSubscription)));
 self.addEventListener("notificationclick", (event) => {

@@ -4,7 +4,7 @@ import { build } from "../../src/web/build.ts";
 const HOME = "https://tocsin.example/";
 
 // No browser lets a test click a notification or hear it, so the built worker runs in a scope that records what it does.
-async function startWorker({ openPages = [], storage = true } = {}) {
+async function startWorker({ openPages = [], storage = true, userAgent = "Firefox/140.0", onScreen = [] } = {}) {
   await build();
   const [listeners, calls, shown, notes] = [{}, [], [], new Map()];
   const pages = openPages.map((url) => ({
@@ -14,9 +14,15 @@ async function startWorker({ openPages = [], storage = true } = {}) {
   }));
   const self = {
     location: new URL(HOME),
-    navigator: { language: "en" },
+    navigator: { language: "en", userAgent },
     addEventListener: (name, listener) => listeners[name] = listener,
-    registration: { showNotification: (_, options) => shown.push(options) },
+    registration: {
+      showNotification: (_, options) => shown.push(options),
+      getNotifications: ({ tag }) =>
+        Promise.resolve(
+          onScreen.filter((each) => !tag || each === tag).map((each) => ({ close: () => calls.push(`close ${each}`) })),
+        ),
+    },
     clients: { matchAll: () => pages, openWindow: (url) => calls.push(`open ${url}`) },
   };
   const cache = { match: (url) => notes.get(url)?.clone(), put: (url, response) => notes.set(url, response) };
@@ -93,4 +99,19 @@ Deno.test("The worker does not replace a notification that the browser has read 
   assert.deepEqual(shown, []);
   await dispatch("push", { data: null, notification: null });
   assert.deepEqual(shown.map(({ tag }) => tag), ["unreadable"]);
+});
+
+Deno.test("In WebKit, which replaces nothing by tag, the worker closes the older notification", async () => {
+  const onScreen = ["score", "other"];
+  const iPhone = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_4 like Mac OS X) AppleWebKit/605.1.15 Mobile/15E148";
+  const { calls, shown, push, dispatch } = await startWorker({ userAgent: iPhone, onScreen });
+  for (const tag of ["score", ""]) await dispatch("push", { data: null, notification: { title: "Hi", tag } });
+  assert.deepEqual([calls, shown], [["close score"], []]);
+  // Before Declarative Web Push.
+  await push({ tag: "other" });
+  assert.deepEqual([calls, shown.length], [["close score", "close other"], 1]);
+
+  const chrome = await startWorker({ userAgent: "AppleWebKit/537.36 Chrome/140.0.0.0 Safari/537.36", onScreen });
+  await chrome.push({ tag: "score" });
+  assert.deepEqual([chrome.calls, chrome.shown.length], [[], 1]);
 });

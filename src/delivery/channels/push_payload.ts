@@ -18,11 +18,13 @@ export function buildPayload(message: Message, inboxUrl: string): string {
   const { delivery: { id, recipient }, senderName } = message;
   const content = { ...message.content };
   const collapseKey = content.tag ?? content.thread;
-  // Without a key the id is the tag, so a repeat shows once.
+  // Without a key the id is the tag, so a repeat replaces the first copy.
   const tag = collapseKey === undefined ? id : scopedTag(message, collapseKey);
   const render = (title: string, body: string): string =>
     toJson({
       web_push: 8030,
+      // Without it Safari skips the worker. The standard has it here; WebKit before August 2025 reads the inner one.
+      mutable: true,
       notification: {
         title: content.title ? `${senderName}: ${title}` : senderName,
         body,
@@ -33,6 +35,7 @@ export function buildPayload(message: Message, inboxUrl: string): string {
         image: content.image,
         actions: content.actions?.map(({ title, link }, index) => ({ action: `${index}`, title, navigate: link })),
         data: { id, recipient },
+        mutable: true,
       },
     });
 
