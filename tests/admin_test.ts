@@ -154,6 +154,48 @@ adminTest("Dead letters are retried by kind and purged by age, each as one audit
   ]);
 });
 
+for (const [status, ok] of [[403, false], [503, false], [410, true], [201, true]]) {
+  adminTest(`Health is ${ok ? "good" : "bad"} while one push service answers ${status}`, async (world, admin) => {
+    const pushes = async () => (await admin("getSystemHealth")).checks.find(({ name }) => name === "pushes");
+    const { user, app } = await world.pair();
+    for (let count = 0; count < 3; count++) await app.push(user);
+    await world.settle();
+    assert.deepEqual(await pushes(), { name: "pushes", ok: true, detail: "3 of 3 delivered" });
+
+    const other = await world.user();
+    await other.allow(app);
+    for (let count = 0; count < 3; count++) {
+      const { token } = world.push.subscribe("web.push.apple.com");
+      await other.call("win.tomo-x.pushat.addDevice", { token, name: "Phone" });
+    }
+    world.push.respond(answer(status));
+    await app.push(other);
+    await world.settle();
+    const detail = !ok ? "Apple: 0 of 3 delivered" : status === 410 ? "3 of 3 delivered" : "6 of 6 delivered";
+    assert.deepEqual(await pushes(), { name: "pushes", ok, detail });
+    assert.equal((await admin("getSystemHealth")).status, ok ? "ok" : "degraded");
+    if (status !== 403) return;
+    world.push.respond(undefined);
+    await admin("retryAllDLQ", {});
+    assert.equal((await pushes()).ok, true);
+  });
+}
+
+adminTest("Dead letters are grouped by cause across pages, and name their sender", async (world, admin) => {
+  const { user, app } = await world.pair();
+  for (const status of [403, 403, 400]) {
+    world.push.respond(answer(status));
+    await app.push(user);
+    await world.settle();
+  }
+  const { causes, entries, cursor } = await admin("listDLQEntries", { limit: 1 });
+  assert.deepEqual(causes.map(({ error, count }) => [error, count]), [["Unauthorized", 2], ["Rejected", 1]]);
+  assert.match(causes[0].reason, /answered 403/);
+  assert.deepEqual(entries.map(({ senderName }) => senderName), ["app.example"]);
+  assert.deepEqual((await admin("listDLQEntries", { cursor })).causes, causes);
+  assert.deepEqual((await admin("listDLQEntries", { error: "Rejected" })).causes, [causes[1]]);
+});
+
 adminTest("Blocking a sender refuses it and stops what it has queued", async (world, admin) => {
   const { user, app, device } = await world.pair();
   world.push.respond(answer(503));

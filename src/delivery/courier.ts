@@ -98,6 +98,7 @@ export class Courier {
     const { statistics, channel } = this.#parts;
     const service = channel.serviceOf(target);
     if (work.attempts === 0 && ending.result !== "postponed") statistics.count("accepted", service);
+    if (ending.result === "gone") statistics.count("gone", service);
     if (ending.result === "sent") statistics.count("delivered", service);
     else if (ending.result === "failed" || ending.result === "gone" || ending === EXPIRED) {
       statistics.count("failed", service);

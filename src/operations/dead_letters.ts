@@ -3,6 +3,10 @@ import type { Page, Paging, Row, Store } from "../platform/store.ts";
 import type { Entry, Reader, Transaction } from "../platform/transaction.ts";
 
 const RETENTION = 30 * DAY;
+/** No more, since an open dashboard asks again and again. */
+const GROUPED = 100;
+
+type Cause = Pick<DeadLetter, "error" | "reason"> & { count: number; lastFailedAt: number };
 
 /** Work that failed for good, kept so that an operator can see why and try again. Never holds notification text. */
 export interface DeadLetter {
@@ -37,6 +41,18 @@ export function listDeadLetters(
 ): Promise<Page<DeadLetter>> {
   const where = error ? (letter: DeadLetter) => letter.error === error : undefined;
   return store.page<DeadLetter>(["deadLetter"], { ...paging, reverse: true, where });
+}
+
+/** The newest dead letters, counted by error and reason, commonest first. */
+export async function listCauses(store: Store, error?: string): Promise<Cause[]> {
+  const causes = new Map<string, Cause>();
+  for (const { value } of (await listDeadLetters(store, { error, limit: GROUPED })).rows) {
+    const reason = value.reason.replaceAll(value.did, "the account");
+    const key = `${value.error} ${reason}`;
+    const cause = causes.get(key) ?? { error: value.error, reason, count: 0, lastFailedAt: value.failedAt };
+    causes.set(key, { ...cause, count: cause.count + 1 });
+  }
+  return [...causes.values()].sort((a, b) => b.count - a.count);
 }
 
 /** Every dead letter. */

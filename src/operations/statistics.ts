@@ -15,7 +15,7 @@ type Counts = Record<string, number>;
 
 /** What happened in one hour, on all instances. */
 export interface Hour {
-  /** By `accepted`, `delivered` or `failed`, alone and followed by a space and a push service. */
+  /** By event, alone and followed by a space and a push service. What is `gone` is also `failed`. */
   counts: Counts;
   /** Requests of the busiest senders. */
   senders: Counts;
@@ -50,7 +50,7 @@ export class Statistics {
   }
 
   /** Counts a notification, or with `service` a push. */
-  count(event: "accepted" | "delivered" | "failed", service?: string): void {
+  count(event: "accepted" | "delivered" | "failed" | "gone", service?: string): void {
     const name = service ? `${event} ${service}` : event;
     for (const counts of [this.#thisHour().counts, this.totals]) counts[name] = (counts[name] ?? 0) + 1;
   }

@@ -53,7 +53,10 @@ Deno.test("An admin retries a dead letter, runs a backfill, blocks a sender and 
   await page.setViewport({ width: 1280, height: 900 });
   await stage.signInAsOlga("#dead-letters");
 
-  await press(page, `Retry Unauthorized for ${alice.did}`);
+  await seeColumn(page, "Causes", [REFUSED]);
+  await seeColumn(page, "Dead letters", [`${alice.handle}\n${alice.did}`], 1);
+  await seeColumn(page, "Dead letters", [`app.example\n${APP}`], 2);
+  await press(page, `Retry Unauthorized for ${alice.handle}`);
   await see(page, "main", "There are no dead letters.");
   await eventually(() => assert.equal(device.received[0]?.payload.notification.title, "app.example: Second try"));
 
@@ -91,6 +94,7 @@ Deno.test("An admin retries a dead letter, runs a backfill, blocks a sender and 
   await t.step("The overview draws the traffic, and gives it as text by push service", async () => {
     await open(page, "Overview");
     await see(page, "#traffic", "Last 24 hours, all services: 2 accepted, 2 delivered, 1 failed.");
+    await see(page, "#health", "2 of 3 delivered");
     await seeColumn(page, "Pushes by service", ["33%"], 4);
     await seeColumn(page, "Busiest senders", [`app.example\n${APP}`]);
     // Only uplot's own style sheet lays the cursor's layer over the canvas.
@@ -254,7 +258,7 @@ for (const [scheme, override] of [["light", 1], ["dark", 0]]) {
     await tabTo(page, "Dead letters");
     await page.keyboard.press("Enter");
     await seeColumn(page, "Dead letters", [`SyncFailed\n${MARKUP}`, REFUSED]);
-    const dismiss = `Dismiss SyncFailed for ${alice.did}`;
+    const dismiss = `Dismiss SyncFailed for ${alice.handle}`;
     await tabTo(page, dismiss);
     await page.keyboard.press("Enter");
     await page.waitForSelector("dialog[open]");

@@ -12,6 +12,7 @@ import type { AuditEntry } from "../../operations/audit.ts";
 import {
   addDeadLetter,
   type DeadLetter,
+  listCauses,
   listDeadLetters,
   readDeadLetter,
   removeDeadLetter,
@@ -29,7 +30,7 @@ const PURGED_AT_ONCE = 100;
 
 /** Work that failed for good. */
 export function addDeadLetterMethods(xrpc: Xrpc, services: Services): void {
-  const { store, clock, notifier: { outbox, dispatcher }, backfill, nextTid } = services;
+  const { store, clock, notifier: { outbox, dispatcher }, backfill, names, nextTid } = services;
 
   async function retry(tx: Transaction, letter: DeadLetter, actorDid: string): ReturnType<typeof requeue> {
     const { work, did } = letter;
@@ -49,12 +50,27 @@ export function addDeadLetterMethods(xrpc: Xrpc, services: Services): void {
   }
 
   xrpc.add(DevTocsinAdminListDLQEntries, "viewer", async (query) => {
-    const { rows, cursor } = await listDeadLetters(store, query);
-    const entries = rows.map(({ value: { id, work, error, reason, did, failedAt } }) => {
-      const delivery = work.kind === "delivery" && { sender: work.sender as Did, deliveryId: work.delivery };
-      return { id, kind: work.kind, error, reason, did: did as Did, ...delivery, failedAt: toDatetime(failedAt) };
-    });
-    return { entries, cursor };
+    const [{ rows, cursor }, grouped] = await Promise.all([
+      listDeadLetters(store, query),
+      listCauses(store, query.error),
+    ]);
+    const entries = await Promise.all(rows.map(async ({ value: { id, work, error, reason, did, failedAt } }) => {
+      const delivery = work.kind === "delivery" ? { sender: work.sender as Did, deliveryId: work.delivery } : undefined;
+      const [name, senderName] = await Promise.all([names.nameOf(did), delivery && names.nameOf(delivery.sender)]);
+      return {
+        id,
+        kind: work.kind,
+        error,
+        reason,
+        did: did as Did,
+        name,
+        ...delivery,
+        senderName,
+        failedAt: toDatetime(failedAt),
+      };
+    }));
+    const causes = grouped.map((cause) => ({ ...cause, lastFailedAt: toDatetime(cause.lastFailedAt) }));
+    return { entries, cursor, causes };
   });
 
   xrpc.add(DevTocsinAdminRetryDLQEntry, "admin", async ({ id }, call) => {

@@ -15,6 +15,8 @@ import { backlogHealth, streamHealth } from "../health.ts";
 import type { Services } from "../services.ts";
 import type { Xrpc } from "../xrpc.ts";
 
+const MIN_PUSHES_JUDGED = 3;
+
 /** What tells an operator that the server works. */
 export function addStatusMethods(xrpc: Xrpc, services: Services): void {
   const { store, clock, config, statistics, metrics, names, gate, subscriber, instance } = services;
@@ -37,16 +39,20 @@ export function addStatusMethods(xrpc: Xrpc, services: Services): void {
   xrpc.add(DevTocsinAdminGetSystemHealth, "viewer", async () => {
     const startedAt = clock.now();
     const [stream, backlog] = await Promise.all([streamHealth(services), backlogHealth(services)]);
+    const answeredIn = clock.now() - startedAt;
+    await statistics.flush();
+    const recent = (await statistics.hours(2)).map(({ hour }) => hour?.counts ?? {}).reduce(addCounts);
     const open = gate.health().filter(({ breaker }) => breaker === "open").length;
     const lag = stream.lagSeconds === undefined ? "No event has arrived yet" : `${stream.lagSeconds} s behind`;
     const checks = [
-      { name: "database", ok: true, detail: `Answered in ${clock.now() - startedAt} ms` },
+      { name: "database", ok: true, detail: `Answered in ${answeredIn} ms` },
       { name: "stream", ok: stream.state !== "behind", detail: stream.state === "off" ? "Off" : lag },
       {
         name: "outbox",
         ok: backlog.ok,
         detail: backlog.overdueSeconds ? `${backlog.overdueSeconds} s overdue` : "Nothing overdue",
       },
+      { name: "pushes", ...pushHealth(recent) },
       {
         name: "pds",
         ok: open === 0,
@@ -94,6 +100,23 @@ export function addStatusMethods(xrpc: Xrpc, services: Services): void {
     ));
     return { instance, pdses, cursor: start + limit < all.length ? `${start + limit}` : undefined };
   });
+}
+
+/** Judges each service alone, as a busy one would hide another. A subscription that has ended is nobody's fault. */
+function pushHealth(counts: Hour["counts"]): { ok: boolean; detail: string } {
+  const all = describeHour(0, counts).services.map(({ service, accepted, delivered }) => ({
+    name: service[0]!.toUpperCase() + service.slice(1),
+    delivered,
+    // A retry can deliver what was first tried before these hours.
+    tried: Math.max(delivered, accepted - (counts[`gone ${service}`] ?? 0)),
+  }));
+  const failing = all.filter(({ tried, delivered }) => tried >= MIN_PUSHES_JUDGED && delivered < tried / 2);
+  const total = (name: "delivered" | "tried"): number => all.reduce((sum, service) => sum + service[name], 0);
+  const detail = failing.map(({ name, delivered, tried }) => `${name}: ${delivered} of ${tried} delivered`).join("; ");
+  return {
+    ok: !detail,
+    detail: detail || (total("tried") ? `${total("delivered")} of ${total("tried")} delivered` : "None lately"),
+  };
 }
 
 function describeHour(start: number, counts: Hour["counts"]): DevTocsinAdminGetOverview.Hour {

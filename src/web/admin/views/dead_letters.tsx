@@ -4,12 +4,12 @@ import type { DevTocsinAdminDefs } from "../../../lexicons/index.ts";
 import { Button } from "../../ui/button.tsx";
 import { Section } from "../../ui/layout.tsx";
 import { type Filters, go } from "../address.ts";
-import { formatAmount } from "../format.ts";
+import { formatAmount, formatCount } from "../format.ts";
 import { useOperator } from "../operator.ts";
 import { usePaged } from "../polling.ts";
 import { Select, submitting, TaskButton } from "../ui/controls.tsx";
 import { Moment, Note, Who } from "../ui/display.tsx";
-import { PagedTable } from "../ui/table.tsx";
+import { PagedTable, Table } from "../ui/table.tsx";
 
 type Refresh = () => Promise<void>;
 
@@ -21,10 +21,19 @@ const RETRY_RESULTS: Record<string, string> = {
   withdrawn: "Not retried: the notification was cancelled or erased.",
 };
 
+function Failure({ error, reason }: { error: string; reason: string }): VNode {
+  return (
+    <>
+      {error}
+      <Note text={reason} />
+    </>
+  );
+}
+
 function Buttons({ letter, refresh }: { letter: DevTocsinAdminDefs.DeadLetter; refresh: Refresh }): VNode {
   const { client } = useOperator();
   const input = { id: letter.id };
-  const about = `${letter.error} for ${letter.did}`;
+  const about = `${letter.error} for ${letter.name ?? letter.did}`;
 
   async function retry(): Promise<string> {
     const { result } = await ok(client.post("dev.tocsin.admin.retryDLQEntry", { input }));
@@ -109,7 +118,7 @@ export function DeadLetters({ filters }: { filters: Filters }): VNode {
     (cursor) => ok(client.get("dev.tocsin.admin.listDLQEntries", { params: { cursor, error } })),
     { inputs: [error] },
   );
-  const listed = paged.value?.entries ?? [];
+  const { entries: listed = [], causes = [] } = paged.value ?? {};
   const kinds = [...new Set([...KINDS, ...listed.map(({ error }) => error), ...error ? [error] : []])].sort();
 
   return (
@@ -126,6 +135,18 @@ export function DeadLetters({ filters }: { filters: Filters }): VNode {
           />
           {listed.length > 0 && error !== "Expired" && <RetryAll error={error} refresh={paged.reload} />}
         </div>
+        {causes.length > 0 && (
+          <Table
+            label="Causes"
+            rows={causes}
+            empty=""
+            columns={[
+              { title: "Cause", cell: (cause) => <Failure {...cause} /> },
+              { title: "Of the newest 100", kind: "number", cell: ({ count }) => formatCount(count) },
+              { title: "Last failed", cell: ({ lastFailedAt }) => <Moment at={lastFailedAt} /> },
+            ]}
+          />
+        )}
         <PagedTable
           label="Dead letters"
           paged={paged}
@@ -133,20 +154,13 @@ export function DeadLetters({ filters }: { filters: Filters }): VNode {
           keyOf={({ id }) => id}
           empty={error ? "There are no dead letters of this kind." : "There are no dead letters."}
           columns={[
-            {
-              title: "Error",
-              cell: ({ error, reason }) => (
-                <>
-                  {error}
-                  <Note text={reason} />
-                </>
-              ),
-            },
-            { title: "For", kind: "long", cell: ({ did }) => <Who view="users" did={did} /> },
+            { title: "Error", cell: (letter) => <Failure {...letter} /> },
+            { title: "For", kind: "long", cell: ({ did, name }) => <Who view="users" did={did} name={name} /> },
             {
               title: "From",
               kind: "long",
-              cell: ({ kind, sender }) => sender ? <Who view="senders" did={sender} /> : WORK[kind] ?? kind,
+              cell: ({ kind, sender, senderName }) =>
+                sender ? <Who view="senders" did={sender} name={senderName} /> : WORK[kind] ?? kind,
             },
             { title: "Failed", kind: "long", cell: ({ failedAt }) => <Moment at={failedAt} /> },
             may("admin") &&

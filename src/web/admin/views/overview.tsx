@@ -15,6 +15,7 @@ const CHECKS: Record<string, string> = {
   database: "Database",
   stream: "Stream",
   outbox: "Outbox",
+  pushes: "Pushes, this hour and last",
   pds: "PDSes, per instance",
 };
 

@@ -23,6 +23,10 @@ const _deadLetterSchema = /*#__PURE__*/ v.object(
      * What failed: a push, a stream event or a repository of a backfill.
      */
     "kind": /*#__PURE__*/ v.string<"backfill" | "delivery" | "event" | (string & {})>(),
+    /**
+     * The person's verified name, else their DID.
+     */
+    "name": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
     "reason": /*#__PURE__*/ v.string(),
     /**
      * @maxLength 300
@@ -31,6 +35,10 @@ const _deadLetterSchema = /*#__PURE__*/ v.object(
       /*#__PURE__*/ v.didString(),
       [/*#__PURE__*/ v.stringLength(0, 300)],
     )),
+    /**
+     * The sender's verified name, else its DID.
+     */
+    "senderName": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
   },
 );
 const _jobSchema = /*#__PURE__*/ v.object(

@@ -5,7 +5,7 @@ import type {} from "@atcute/lexicons/ambient";
 const _checkSchema = /*#__PURE__*/ v.object({
   "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.admin.getSystemHealth#check")),
   "detail": /*#__PURE__*/ v.string(),
-  "name": /*#__PURE__*/ v.string<"database" | "outbox" | "pds" | "stream" | (string & {})>(),
+  "name": /*#__PURE__*/ v.string<"database" | "outbox" | "pds" | "pushes" | "stream" | (string & {})>(),
   "ok": /*#__PURE__*/ v.boolean(),
 });
 const _instanceSchema = /*#__PURE__*/ v.object(

@@ -3,6 +3,13 @@ import * as v from "@atcute/lexicons/validations";
 import type {} from "@atcute/lexicons/ambient";
 import * as DevTocsinAdminDefs from "./defs.ts";
 
+const _causeSchema = /*#__PURE__*/ v.object({
+  "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.admin.listDLQEntries#cause")),
+  "count": /*#__PURE__*/ v.integer(),
+  "error": /*#__PURE__*/ v.string(),
+  "lastFailedAt": /*#__PURE__*/ v.datetimeString(),
+  "reason": /*#__PURE__*/ v.string(),
+});
 const _mainSchema = /*#__PURE__*/ v.query(
   "dev.tocsin.admin.listDLQEntries",
   {
@@ -44,6 +51,12 @@ const _mainSchema = /*#__PURE__*/ v.query(
       "schema": /*#__PURE__*/ v.object(
         {
           /**
+           * The newest 100 that match, whatever the page, counted by error and reason. Commonest first.
+           */
+          get "causes"() {
+            return /*#__PURE__*/ v.optional(/*#__PURE__*/ v.array(causeSchema));
+          },
+          /**
            * Present when there may be another page.
            */
           "cursor": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
@@ -55,10 +68,16 @@ const _mainSchema = /*#__PURE__*/ v.query(
     },
   },
 );
+type cause$schematype = typeof _causeSchema;
 type main$schematype = typeof _mainSchema;
 
+export interface causeSchema extends cause$schematype {}
+
 export interface mainSchema extends main$schematype {}
+export const causeSchema = _causeSchema as causeSchema;
 export const mainSchema = _mainSchema as mainSchema;
+
+export interface Cause extends v.InferInput<typeof causeSchema> {}
 
 export interface $params extends v.InferInput<mainSchema["params"]> {}
 
