@@ -1,4 +1,5 @@
 import type { DevTocsinResolveIdentity } from "../lexicons/index.ts";
+import { attempt } from "./browser.ts";
 
 /** An app, with the names that the server has verified. */
 export type AppIdentity = DevTocsinResolveIdentity.$output;
@@ -12,8 +13,9 @@ export function findLinkFault(app: string): "malformed" | "port" | undefined {
 
 /** The address to go back to, if it is https on exactly the app's did:web host or verified handle. */
 export function checkReturn({ did, handle }: AppIdentity, asked: string): string | undefined {
-  if (!URL.canParse(asked)) return undefined;
-  const { protocol, username, password, host, href } = new URL(asked);
+  const url = attempt(() => new URL(asked));
+  if (!url) return undefined;
+  const { protocol, username, password, host, href } = url;
   // Not subdomains: those of a handle such as bsky.social belong to other people.
   const isOwn = host === handle || `did:web:${host}` === did.toLowerCase();
   return protocol === "https:" && !username && !password && isOwn ? href : undefined;

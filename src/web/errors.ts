@@ -13,6 +13,9 @@ export function explain(error: unknown): { message: string; detail?: string } {
     const message = error.status === 429 ? t.errors.tooOften : error.status >= 500 ? t.errors.busy : t.errors.refused;
     return { message, detail: error.description ?? error.error };
   }
+  if (error instanceof DOMException && error.name === "QuotaExceededError") {
+    return { message: t.errors.storage, detail: error.message };
+  }
   // A fetch that gets no answer rejects with a TypeError in every browser.
   const message = error instanceof TypeError ? t.errors.network : t.errors.unknown;
   return { message, detail: error instanceof Error ? error.message : String(error) };

@@ -1,6 +1,6 @@
-import { render } from "preact";
 import { App } from "./app.tsx";
+import { mount } from "./mount.tsx";
 import { language } from "./strings/mod.ts";
 
 document.documentElement.lang = language;
-render(<App />, document.getElementById("app")!);
+mount(<App />);

@@ -1,3 +1,5 @@
+import { withLock } from "./browser.ts";
+
 // What the page and the service worker both remember. A worker has no localStorage, but both have the Cache API.
 const CACHE = "tocsin-notes";
 
@@ -12,13 +14,16 @@ interface Notes {
   clicked: { id: string; recipient: string }[];
 }
 
+const KINDS: Record<keyof Notes, unknown> = { subscription: String, devices: Object, shown: Array, clicked: Array };
+
 /** The `BroadcastChannel` on which the worker tells open pages of a `click` that it has noted, or of a `request`. */
 export const WORKER_CHANNEL = "tocsin-worker";
 
-/** Reads a note. Where storage is shut, as in some private windows, there are none. */
+/** Reads a note. Junk is none, and where storage is shut, as in some private windows, there are none. */
 export async function readNote<Name extends keyof Notes>(name: Name): Promise<Notes[Name] | undefined> {
   try {
-    return await (await (await caches.open(CACHE)).match(addressOf(name)))?.json();
+    const note = await (await (await caches.open(CACHE)).match(addressOf(name)))?.json();
+    return note?.constructor === KINDS[name] ? note : undefined;
   } catch {
     return undefined;
   }
@@ -29,7 +34,7 @@ export async function changeNote<Name extends keyof Notes>(
   name: Name,
   change: (before: Notes[Name] | undefined) => Notes[Name] | Promise<Notes[Name]>,
 ): Promise<void> {
-  await navigator.locks.request(addressOf(name), async () => {
+  await withLock(addressOf(name), async () => {
     const after = new Response(JSON.stringify(await change(await readNote(name))));
     // Notifications work without notes, so a full or shut storage must not stop them.
     await caches.open(CACHE).then((cache) => cache.put(addressOf(name), after)).catch(() => {});

@@ -8,7 +8,9 @@ import {
   getSession,
   listStoredSessions,
   OAuthUserAgent,
+  type Session,
 } from "@atcute/oauth-browser-client";
+import { attempt, recall, remember } from "./browser.ts";
 import { ExplainedError, isXrpcError } from "./errors.ts";
 import { parseIdentifier } from "./identifier.ts";
 import { resolveIdentity, type ServerDescription } from "./server.ts";
@@ -24,8 +26,22 @@ async function resolveAccount(identifier: string): Promise<{ did: Did; handle: H
   return { did, handle: handle as Handle, pds };
 }
 
+/** The library trusts what it finds in storage, so one damaged value would fail every sign-in from then on. */
+function dropJunk(storageName: string): void {
+  for (const store of ["sessions", "states", "dpopNonces"]) {
+    const key = `${storageName}:${store}`;
+    const isWhole = attempt(() => {
+      const items: Record<string, { value: Session }> = JSON.parse(localStorage.getItem(key) ?? "{}");
+      return items.constructor === Object &&
+        Object.entries(items).every(([did, { value }]) => store !== "sessions" || value.info.sub === did);
+    });
+    if (!isWhole) localStorage.removeItem(key);
+  }
+}
+
 /** Must run once, before anything else in this file. A second client on this origin needs its own `storageName`. */
-export function setUpOAuth({ clientId, redirectUri }: ServerDescription["oauth"], storageName?: string): void {
+export function setUpOAuth({ clientId, redirectUri }: ServerDescription["oauth"], storageName: string): void {
+  dropJunk(storageName);
   configureOAuth({
     storageName,
     metadata: { client_id: clientId, redirect_uri: redirectUri },
@@ -43,7 +59,7 @@ export async function startSignIn(typed: string, scope: string): Promise<void> {
     locale: language,
   });
   // Not in OAuth's own state, which is lost when the person declines.
-  sessionStorage.setItem(LEFT_FROM, location.pathname + location.search + location.hash);
+  remember("sessionStorage", LEFT_FROM, location.pathname + location.search + location.hash);
   location.assign(url);
 }
 
@@ -51,9 +67,10 @@ export async function startSignIn(typed: string, scope: string): Promise<void> {
 export async function finishSignIn(): Promise<OAuthUserAgent | undefined> {
   const answer = new URLSearchParams(location.hash.slice(1));
   if (!answer.has("state")) return undefined;
+  const leftFrom = recall("sessionStorage", LEFT_FROM);
   // The code works once: keep it out of the history, and away from a reload.
-  history.replaceState(null, "", location.origin + (sessionStorage.getItem(LEFT_FROM) ?? location.pathname));
-  sessionStorage.removeItem(LEFT_FROM);
+  history.replaceState(null, "", location.origin + (leftFrom?.startsWith("/") ? leftFrom : location.pathname));
+  remember("sessionStorage", LEFT_FROM, "");
   try {
     const { session } = await finalizeAuthorization(answer);
     for (const did of listStoredSessions()) if (did !== session.info.sub) deleteStoredSession(did);

@@ -1,6 +1,7 @@
 import { ok } from "@atcute/client";
 import type { DevTocsinDefs } from "../lexicons/index.ts";
 import type { Account } from "./account.ts";
+import { withLock } from "./browser.ts";
 import { language } from "./strings/mod.ts";
 
 /** The person's private settings. */
@@ -10,7 +11,7 @@ export async function getPreferences({ server }: Account): Promise<DevTocsinDefs
 
 /** Changes some settings. The server replaces them all, so the others are read first. */
 export async function changePreferences(account: Account, change: DevTocsinDefs.Preferences): Promise<void> {
-  await navigator.locks.request("tocsin-preferences", async () => {
+  await withLock("tocsin-preferences", async () => {
     const preferences = { ...await getPreferences(account), ...change };
     await ok(account.server.post("dev.tocsin.putPreferences", { input: { preferences } }));
   });

@@ -1,6 +1,7 @@
 // How the page and the dashboard both begin: who is here, and whether they still are.
 import { useState } from "preact/hooks";
 import { Account } from "./account.ts";
+import { attempt } from "./browser.ts";
 import { ExplainedError } from "./errors.ts";
 import { finishSignIn, resumeSignIn, setUpOAuth } from "./oauth.ts";
 import { describeServer, type ServerDescription } from "./server.ts";
@@ -28,9 +29,9 @@ async function beginVisit(client: Client, onExpired: () => void): Promise<Visit 
   if (origin !== location.origin) {
     return void location.replace(origin + location.pathname + location.search + location.hash);
   }
-  if (!navigator.cookieEnabled) throw new ExplainedError(t.errors.storage);
+  if (!navigator.cookieEnabled || !attempt(() => localStorage)) throw new ExplainedError(t.errors.storage);
 
-  setUpOAuth(server[client], client === "adminOauth" ? "tocsin-admin" : undefined);
+  setUpOAuth(server[client], client === "adminOauth" ? "tocsin-admin" : "atcute-oauth");
   let problem: unknown;
   const note = (error: unknown) => void (problem ??= error);
   const fresh = await finishSignIn().catch(note);

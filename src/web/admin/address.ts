@@ -6,7 +6,7 @@ export type Filters = Record<string, string | undefined>;
 /** The link to a view. */
 export function addressOf(view: string, filters: Filters = {}): string {
   const query = new URLSearchParams(Object.entries(filters).flatMap(([name, value]) => value ? [[name, value]] : []));
-  return query.size ? `#${view}?${query}` : `#${view}`;
+  return `${query}` ? `#${view}?${query}` : `#${view}`;
 }
 
 /** Goes to a view. */

@@ -1,4 +1,4 @@
-import { render } from "preact";
+import { mount } from "../mount.tsx";
 import { App } from "./app.tsx";
 
-render(<App />, document.getElementById("app")!);
+mount(<App />);

@@ -225,6 +225,7 @@ export const en = {
     start: "From",
     end: "Until",
     timeZone: "Time zone",
+    chooseZone: "Choose your time zone: this browser does not name one that we know.",
     sameTime: "Choose an end that differs from the start.",
     active: (start: string, end: string, zone: string) => `Quiet every day from ${start} until ${end} (${zone}).`,
   },
@@ -247,6 +248,7 @@ export const en = {
     busy: "The server is having trouble. Try again in a moment.",
     refused: "The server did not accept that.",
     storage: "This page needs to store your sign-in. Allow cookies and site data for it, then reload.",
+    broken: "This page cannot be shown. If trying again does not help, update your browser or use another.",
     unknown: "Something went wrong. Please try again.",
   },
 };

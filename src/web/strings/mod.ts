@@ -1,3 +1,4 @@
+import { attempt, recall, remember } from "../browser.ts";
 import { en } from "./en.ts";
 import { ja } from "./ja.ts";
 
@@ -9,17 +10,13 @@ type Language = keyof typeof TABLES;
 // Set by a document that exists in one language only.
 const FIXED = document.documentElement.dataset.language;
 
-function chosenLanguage(): string | null {
-  try {
-    return localStorage.getItem(STORAGE_KEY);
-  } catch {
-    // With site data blocked, storage throws. The page must still be able to say so.
-    return null;
-  }
-}
+// Browsers pass on what the system or the person wrote, such as "en-US;q=0.5", "ja_JP.UTF-8" or "C". Intl throws on those.
+const WANTED = `${navigator.languages ?? ""},${navigator.language ?? ""}`.split(",").flatMap((text) =>
+  attempt(() => Intl.getCanonicalLocales(text.trim().replace(/[;@.].*/, "").replaceAll("_", "-"))) ?? []
+);
 
 /** The language that the person chose here, else the first of their browser's that we have. */
-export const language: Language = [FIXED, chosenLanguage(), ...navigator.languages]
+export const language: Language = [FIXED, recall("localStorage", STORAGE_KEY), ...WANTED]
   .map((tag) => tag?.split("-")[0] ?? "")
   .find((tag): tag is Language => Object.hasOwn(TABLES, tag)) ?? "en";
 
@@ -27,7 +24,7 @@ export const language: Language = [FIXED, chosenLanguage(), ...navigator.languag
 export const t: typeof en = TABLES[language];
 
 /** The browser's own variety of that language, for dates and times. */
-export const locale: string = navigator.languages.find((tag) => tag.split("-")[0] === language) ?? language;
+export const locale: string = WANTED.find((tag) => tag.split("-")[0] === language) ?? language;
 
 /** The languages that the person can switch to, each under its own name. */
 export function otherLanguages(): { tag: string; name: string }[] {
@@ -37,6 +34,6 @@ export function otherLanguages(): { tag: string; name: string }[] {
 
 /** Remembers the choice and reloads the page in it. */
 export function switchLanguage(tag: string): void {
-  localStorage.setItem(STORAGE_KEY, tag);
+  remember("localStorage", STORAGE_KEY, tag);
   location.reload();
 }

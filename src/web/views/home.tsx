@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { listRequests } from "../apps.ts";
+import { attempt } from "../browser.ts";
 import { syncGrants } from "../grants.ts";
 import { markClicked } from "../inbox.ts";
 import { LiveInbox } from "../live.ts";
@@ -52,12 +53,12 @@ export function Home({ session, justSignedIn }: { session: Session; justSignedIn
   useWhileVisible(() => live.open());
 
   useWhileVisible(() => {
-    const channel = new BroadcastChannel(WORKER_CHANNEL);
+    const channel = attempt(() => new BroadcastChannel(WORKER_CHANNEL));
     // After a failure the clicks stay noted for the next time.
     const mark = () => void markClicked(account).catch(() => {});
-    channel.onmessage = ({ data }) => data === "request" ? requests.reload() : mark();
+    if (channel) channel.onmessage = ({ data }) => data === "request" ? requests.reload() : mark();
     mark();
-    return () => channel.close();
+    return () => channel?.close();
   });
 
   const shown = useRef(view);

@@ -1,7 +1,9 @@
+import { ClientResponseError } from "@atcute/client";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { DevTocsinDefs } from "../../lexicons/index.ts";
 import type { Account } from "../account.ts";
+import { attempt } from "../browser.ts";
 import { ExplainedError } from "../errors.ts";
 import { changePreferences } from "../preferences.ts";
 import { t } from "../strings/mod.ts";
@@ -12,17 +14,32 @@ import { SavedSwitch } from "../ui/switch.tsx";
 
 type Hours = DevTocsinDefs.QuietHours;
 
-const OWN_ZONE = new Intl.DateTimeFormat().resolvedOptions().timeZone;
+// A browser that cannot tell its zone gives none, or one that it refuses itself, such as "Etc/Unknown".
+const OWN_ZONE = attempt(() => {
+  const { timeZone } = new Intl.DateTimeFormat().resolvedOptions();
+  return new Intl.DateTimeFormat("en", { timeZone }) && timeZone;
+}) ?? "";
 
 /** The hours in which nothing is pushed. `initial` is what the server had when the view opened. */
 export function QuietHours({ account, initial }: { account: Account; initial?: Hours }): VNode {
   const [saved, setSaved] = useState(initial);
   const [draft, setDraft] = useState(initial ?? { start: "22:00", end: "07:00", timeZone: OWN_ZONE });
-  const zones = [...new Set([draft.timeZone, OWN_ZONE, ...Intl.supportedValuesOf("timeZone")])].sort();
+  const zones = [...new Set([draft.timeZone, OWN_ZONE, "UTC", ...Intl.supportedValuesOf?.("timeZone") ?? []])].filter(
+    Boolean,
+  ).sort();
+  const [needsZone, setNeedsZone] = useState(false);
 
   async function save(quietHours: Hours | undefined): Promise<void> {
     if (quietHours && quietHours.start === quietHours.end) throw new ExplainedError(t.quiet.sameTime);
-    await changePreferences(account, { quietHours });
+    if (quietHours && !quietHours.timeZone) return setNeedsZone(true);
+    try {
+      await changePreferences(account, { quietHours });
+    } catch (error) {
+      // The server may not know a zone that the browser does.
+      if (error instanceof ClientResponseError && error.description?.includes("timeZone")) return setNeedsZone(true);
+      throw error;
+    }
+    setNeedsZone(false);
     setSaved(quietHours);
     // An unfinished edit must not be in the way when they are turned on again.
     if (!quietHours && saved) setDraft(saved);
@@ -48,7 +65,7 @@ export function QuietHours({ account, initial }: { account: Account; initial?: H
         checked={Boolean(saved)}
         save={(on) => save(on ? draft : undefined)}
       />
-      {saved && (
+      {(saved || needsZone) && (
         <form class="stack" onSubmit={submit}>
           <div class="pair">
             <div class="field">
@@ -66,7 +83,7 @@ export function QuietHours({ account, initial }: { account: Account; initial?: H
               {zones.map((zone) => <option key={zone} value={zone}>{zone.replaceAll("_", " ")}</option>)}
             </select>
           </div>
-          <Problem error={saving.error} />
+          <Problem error={saving.error ?? (needsZone && new ExplainedError(t.quiet.chooseZone))} />
           <Button type="submit" busy={saving.busy}>{t.common.save}</Button>
         </form>
       )}

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { recall, remember } from "../browser.ts";
 import { addThisBrowser, sendTest } from "../devices.ts";
 import type { Session } from "../session.ts";
 import { t } from "../strings/mod.ts";
@@ -55,13 +56,13 @@ export function ThisBrowser({ session: { account, targets }, turnOn, onDismiss }
 /** The same above the inbox, only until this browser is on or the person has said no. */
 export function Invitation({ session }: { session: Session }): VNode | null {
   const key = `tocsin-not-here:${session.account.did}`;
-  const [dismissed, setDismissed] = useState(() => localStorage.getItem(key) !== null);
+  const [dismissed, setDismissed] = useState(() => recall("localStorage", key) !== undefined);
   const turnOn = useTurnOn(session);
   const { value } = session.targets;
   if (dismissed || !value || (value.current && !turnOn.busy && !turnOn.done)) return null;
 
   function dismiss(): void {
-    localStorage.setItem(key, "");
+    remember("localStorage", key, "");
     setDismissed(true);
     document.querySelector("h1")?.focus();
   }

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
+import "./uplot_locale.ts";
 import uPlot from "uplot";
 import { formatMoment } from "../../dates.ts";
 import { locale } from "../../strings/mod.ts";
