@@ -15,8 +15,8 @@ const SIGN_OUT_DEADLINE_MS = 3000;
 /** A browser can wait minutes for an answer, and a question stays open until it has one. */
 function withDeadline<Value>(answer: Promise<Value>, ms = DEADLINE_MS): Promise<Value> {
   return new Promise((resolve, reject) => {
-    setTimeout(() => reject(new TypeError("No answer came in time")), ms);
-    answer.then(resolve, reject);
+    const timer = setTimeout(() => reject(new TypeError("No answer came in time")), ms);
+    answer.then(resolve, reject).finally(() => clearTimeout(timer));
   });
 }
 

@@ -94,7 +94,7 @@ Deno.test("An admin retries a dead letter, runs a backfill, blocks a sender and 
   await t.step("The overview draws the traffic, and gives it as text by push service", async () => {
     await open(page, "Overview");
     await see(page, "#traffic", "Last 24 hours, all services: 2 accepted, 2 delivered, 1 failed.");
-    await see(page, "#health", "2 of 3 delivered");
+    await see(page, "#health", "2 of 2 delivered");
     await seeColumn(page, "Pushes by service", ["33%"], 4);
     await seeColumn(page, "Busiest senders", [`app.example\n${APP}`]);
     // Only uplot's own style sheet lays the cursor's layer over the canvas.

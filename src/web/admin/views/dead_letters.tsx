@@ -141,9 +141,9 @@ export function DeadLetters({ filters }: { filters: Filters }): VNode {
             rows={causes}
             empty=""
             columns={[
-              { title: "Cause", cell: (cause) => <Failure {...cause} /> },
-              { title: "Of the newest 100", kind: "number", cell: ({ count }) => formatCount(count) },
-              { title: "Last failed", cell: ({ lastFailedAt }) => <Moment at={lastFailedAt} /> },
+              { title: "Causes of the newest 100", cell: (cause) => <Failure {...cause} /> },
+              { title: "Count", kind: "number", cell: ({ count }) => formatCount(count) },
+              { title: "Last failed", kind: "long", cell: ({ lastFailedAt }) => <Moment at={lastFailedAt} /> },
             ]}
           />
         )}
