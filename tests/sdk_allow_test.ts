@@ -114,3 +114,18 @@ Deno.test("a session or an app that cannot work is refused at once", () => {
   assert.throws(() => new PushatRequesterClient(session, `${APP}#pushat`), /not a DID.*no #fragment/);
   assert.throws(() => new PushatRequesterClient(session, "did:web:localhost%3A3000"), /did:web with no port/);
 });
+
+Deno.test("where a PDS fails for a missing record, only a whole listing without it means not allowed", async () => {
+  const clientOf = (...pages) => {
+    const fetchHandler = (path) => {
+      if (path.includes("getRecord")) return Response.json({ error: "AuthRequired" }, { status: 401 });
+      return Response.json(pages[new URL(path, "http://pds").searchParams.get("cursor") ?? 0]);
+    };
+    return new PushatRequesterClient({ did: USER, fetchHandler: (path) => Promise.resolve(fetchHandler(path)) }, APP);
+  };
+  const pageOf = (app) => ({ records: [{ uri: `at://${USER}/${COLLECTION}/${app}` }] });
+  const empty = { records: [], cursor: "1" };
+  assert.equal(await clientOf(empty, pageOf("did:web:other.example")).isAllowed(), false);
+  await assert.rejects(clientOf(empty, pageOf(APP)).isAllowed(), { status: 401 });
+  await assert.rejects(clientOf(empty, {}).isAllowed(), { status: 401 });
+});

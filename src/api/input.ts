@@ -27,22 +27,26 @@ const EXPECTED: Record<string, string> = {
   uri: "a URL, such as https://app.example/",
 };
 
-/** A procedure's body as its lexicon has it, or a refusal that names the field and the fix. */
-export function readInput(schema: ObjectSchema, input: Fields, { url, mend }: { url?: URL; mend?: Mend }): unknown {
+/** A procedure's body, repaired where its meaning is plain. Throws for a known field under a wrong name. */
+export function readInput(schema: ObjectSchema, input: Fields, { url, mend }: { url?: URL; mend?: Mend }): Fields {
   const strays: Path[] = url?.search ? [...url.searchParams.keys()].map((name) => [`?${name}`]) : [];
   tidy(schema, input, [], strays);
   if (strays.length > 0) refuseStrays(schema, input, strays);
   mend?.(input);
-  const result = safeParse(schema, input);
-  if (result.ok) return result.value;
-  const issue = result.issues[0]!;
-  const value = valueAt(input, issue.path);
-  const fault = issue.code === "missing_value" ? "is missing: add it" : `must be ${describe(issue, value)}`;
-  throw new Refusal("invalid", `${nameOf(issue.path)} ${fault}`);
+  return input;
+}
+
+/** Why input does not fit its lexicon, in words that name the field and the fix. */
+export function explainMisfit(schema: ObjectSchema, input: Fields): Refusal {
+  const issue = (safeParse(schema, input) as { issues: readonly Issue[] }).issues[0]!;
+  const fault = issue.code === "missing_value"
+    ? "is missing: add it"
+    : `must be ${describe(issue, valueAt(input, issue.path))}`;
+  return new Refusal("invalid", `${nameOf(issue.path)} ${fault}`);
 }
 
 /** The same for a query's parameters, which in our lexicons are text or integers. An empty one is left out. */
-export function readParameters(schema: ObjectSchema | null, url: URL): unknown {
+export function readParameters(schema: ObjectSchema | null, url: URL): Fields {
   if (!schema) return {};
   const input: Fields = Object.create(null);
   for (const pair of url.search.slice(1).split("&")) {

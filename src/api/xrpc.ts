@@ -13,7 +13,7 @@ import { errorFields } from "../platform/errors.ts";
 import { quote, toJson } from "../platform/text.ts";
 import { type Access, Admission, type Call } from "./admission.ts";
 import { decodeBody } from "./decode_body.ts";
-import { type Mend, readInput, readParameters } from "./input.ts";
+import { explainMisfit, type Mend, readInput, readParameters } from "./input.ts";
 import type { Services } from "./services.ts";
 import { createWebSocketAdapter, withSocketToken } from "./websocket.ts";
 
@@ -39,11 +39,16 @@ type Stream<M extends XRPCSubscriptionMetadata> = (
 interface Served {
   access: Access;
   verb: string;
+  /** Of the body, or of the parameters. */
+  fields: ObjectSchema | null;
+  mend?: Mend;
   socket?: true;
-  answer(call: Call, url: URL, body: Uint8Array): Promise<Response>;
 }
 
-const JSON_TYPE = { "content-type": "application/json" };
+const JSON_TYPE = new Headers({ "content-type": "application/json" });
+/** The router turns away Firefox's "Connection: keep-alive, Upgrade". The adapter checks the real request. */
+const UPGRADE = new Headers({ connection: "upgrade", upgrade: "websocket" });
+const NEVER_ABORTED = new AbortController().signal;
 
 /** The XRPC methods. None can be added without saying who may call it. */
 export class Xrpc {
@@ -66,18 +71,19 @@ export class Xrpc {
   /** Adds a query or a procedure. `mend` may repair a procedure's body before the lexicon is held against it. */
   add<M extends Method>({ mainSchema }: { mainSchema: M }, access: Access, handle: Handler<M>, mend?: Mend): void {
     const schema: Method = mainSchema;
-    const fields = schema.type === "xrpc_query" ? undefined : (schema.input as XRPCLexBodyParam).schema as ObjectSchema;
-    this.#methods.set(schema.nsid, {
-      access,
-      verb: fields ? "POST" : "GET",
-      async answer(call, url, body): Promise<Response> {
-        const input = fields
-          ? readInput(fields, decodeBody(body, call.request.headers), { url, mend })
-          : readParameters(schema.params, url);
-        const output: unknown = await handle(input as Input<M>, call);
-        return output instanceof Response ? output : new Response(toJson(output), { headers: JSON_TYPE });
-      },
-    });
+    const handler = async (context: { request: Request; params?: unknown; input?: unknown }): Promise<Response> => {
+      const input = (context.input ?? context.params) as Input<M>;
+      const output: unknown = await handle(input, this.#calls.get(context.request)!);
+      return output instanceof Response ? output : new Response(toJson(output), { headers: JSON_TYPE });
+    };
+    if (schema.type === "xrpc_query") {
+      this.#router.addQuery(schema, { handler });
+      this.#methods.set(schema.nsid, { access, verb: "GET", fields: schema.params });
+    } else {
+      this.#router.addProcedure(schema, { handler });
+      const fields = (schema.input as XRPCLexBodyParam).schema as ObjectSchema;
+      this.#methods.set(schema.nsid, { access, verb: "POST", fields, mend });
+    }
   }
 
   /** Adds a subscription, which is for people. */
@@ -85,14 +91,7 @@ export class Xrpc {
     const handler = ({ request, params, signal }: { request: Request; params?: unknown; signal: AbortSignal }) =>
       stream(params as Input<M>, this.#calls.get(request)!, signal) as AsyncIterable<never>;
     this.#router.addSubscription(mainSchema as XRPCSubscriptionMetadata, { handler });
-    const answer = (call: Call, url: URL): Promise<Response> => {
-      readParameters(mainSchema.params, url);
-      // The router turns away Firefox's "Connection: keep-alive, Upgrade". The adapter checks the real request.
-      const routed = new Request(url, { headers: { connection: "upgrade", upgrade: "websocket" } });
-      this.#calls.set(routed, call);
-      return this.#router.fetch(routed);
-    };
-    this.#methods.set(mainSchema.nsid, { access: "user", verb: "GET", socket: true, answer });
+    this.#methods.set(mainSchema.nsid, { access: "user", verb: "GET", fields: mainSchema.params, socket: true });
   }
 
   /** The names of the methods that have this access. */
@@ -125,6 +124,30 @@ export class Xrpc {
       target: url.pathname + url.search,
       body,
     });
-    return await method.answer(call, url, body);
+    return await this.#route(call, method, { url, body });
+  }
+
+  /** The router validates and dispatches. It reads UTF-8 JSON only, so it is shown a request that is decoded already. */
+  async #route(
+    call: Call,
+    { verb, fields, mend, socket }: Served,
+    { url, body }: { url: URL; body: Uint8Array },
+  ): Promise<Response> {
+    const input = verb === "POST"
+      ? readInput(fields!, decodeBody(body, call.request.headers), { url, mend })
+      : readParameters(fields, url);
+    const query = verb === "POST" ? "" : `?${new URLSearchParams(input as Record<string, string>)}`;
+    const decoded = {
+      url: url.origin + url.pathname + query,
+      method: verb,
+      headers: socket ? UPGRADE : JSON_TYPE,
+      signal: NEVER_ABORTED,
+      json: () => input,
+    } as unknown as Request;
+    this.#calls.set(decoded, call);
+    const response = await this.#router.fetch(decoded);
+    // Handlers throw their refusals, so a 400 is the validator's, whose codes mean nothing to a caller.
+    if (response.status === 400) throw explainMisfit(fields!, input);
+    return response;
   }
 }

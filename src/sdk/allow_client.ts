@@ -23,6 +23,7 @@ export type Session =
 
 const COLLECTION = "win.tomo-x.pushat.allow";
 const REQUEST_PERMISSION = "tools.atmo.notifs.requestPermission";
+const MAX_PAGES = 40;
 const WRITE_ATTEMPTS = 3;
 
 /** Reads and writes the record by which a person allows one app, at their PDS. An outage throws. */
@@ -130,8 +131,25 @@ export class PushatRequesterClient {
       );
     } catch (error) {
       if (isNamed(error, "RecordNotFound")) return null;
+      // Some PDSes answer for a missing record as they do in an outage. The listing tells.
+      const unclear = error instanceof PushatError && [400, 401, 403, 404, 500].includes(error.status ?? 0);
+      if (unclear && await this.#isUnlisted().catch(() => false)) return null;
       throw error;
     }
+  }
+
+  /** Whether a whole listing of the person's allow records lacks this app's. */
+  async #isUnlisted(): Promise<boolean> {
+    const query = new URLSearchParams({ repo: this.did, collection: COLLECTION, limit: "100" });
+    for (let page = 0; page < MAX_PAGES; page++) {
+      const { records, cursor } = await this.#call<{ records: RecordRef[]; cursor?: string }>(`listRecords?${query}`, {
+        method: "GET",
+      });
+      if (records.some(({ uri }) => uri.endsWith(`/${this.serviceDid}`))) return false;
+      if (!cursor || cursor === query.get("cursor")) return !cursor || records.length === 0;
+      query.set("cursor", cursor);
+    }
+    return false;
   }
 
   #write<Data>(method: string, input: object): Promise<Data> {

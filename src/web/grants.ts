@@ -1,5 +1,5 @@
 // The allow records in the person's repository, and the server's index of them.
-import { ok } from "@atcute/client";
+import { ClientResponseError, ok } from "@atcute/client";
 import type { DevTocsinListGrants } from "../lexicons/index.ts";
 import type { Account } from "./account.ts";
 import { isXrpcError } from "./errors.ts";
@@ -21,10 +21,19 @@ export async function syncGrants(account: Account): Promise<void> {
 /** An app's allow record, straight from the PDS. */
 export function readGrant(account: Account, sender: string): Promise<{ cid?: string; value: object } | undefined> {
   const params = { repo: account.did, collection, rkey: sender } as const;
-  return ok(account.pds.get("com.atproto.repo.getRecord", { params })).catch((error) => {
+  return ok(account.pds.get("com.atproto.repo.getRecord", { params })).catch(async (error) => {
     if (isXrpcError(error, "RecordNotFound")) return undefined;
-    throw error;
+    if (!(error instanceof ClientResponseError)) throw error;
+    // Some PDSes answer for a missing record as they do in an outage. The listing tells.
+    return (await listRecords(account)).find(({ uri }) => uri.endsWith(`/${sender}`));
   });
+}
+
+function listRecords({ pds, did: repo }: Account): Promise<{ uri: string; cid: string; value: object }[]> {
+  return listAll(
+    (paging) => ok(pds.get("com.atproto.repo.listRecords", { params: { repo, collection, ...paging } })),
+    (page) => page.records,
+  );
 }
 
 /** Writes an app's allow record, keeping the `config` that the app may have put there. */
@@ -47,11 +56,9 @@ export async function revokeGrant(account: Account, sender: string): Promise<voi
 }
 
 /** Deletes every allow record, also those that the server does not know of. */
-export async function deleteAllGrants({ pds, did: repo }: Account): Promise<void> {
-  const records = await listAll(
-    (paging) => ok(pds.get("com.atproto.repo.listRecords", { params: { repo, collection, ...paging } })),
-    (page) => page.records,
-  );
+export async function deleteAllGrants(account: Account): Promise<void> {
+  const { pds, did: repo } = account;
+  const records = await listRecords(account);
   while (records.length > 0) {
     const writes = records.splice(0, WRITES_AT_ONCE).map(({ uri }) =>
       ({ $type: "com.atproto.repo.applyWrites#delete", collection, rkey: uri.split("/").at(-1)! }) as const

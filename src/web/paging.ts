@@ -8,7 +8,8 @@ export async function listAll<Page extends { cursor?: string }, Item>(
   do {
     const page = await fetchPage({ limit: 100, cursor });
     items.push(...itemsOf(page));
-    cursor = page.cursor;
+    // Some PDSes end a listing by giving the same cursor again.
+    cursor = page.cursor === cursor ? undefined : page.cursor;
   } while (cursor);
   return items;
 }
