@@ -94,17 +94,20 @@ Deno.test("While the disk is full /ready fails and says so, and it recovers by i
   // The log is on a full disk too. A write past the size limit fails, once its signal is ignored.
   const script = `trap '' XFSZ; exec "$0" "$@" > /dev/full`;
   const server = await world.addServer({
+    env: { ADMIN_DIDS: "did:plc:root" },
     command: "sh",
     args: ["-c", script, Deno.execPath(), ...denoRun("src/main.ts")],
   });
   const limitFiles = async (bytes) =>
     assert.equal(await spawn([`--pid=${server.pid}`, `--fsize=${bytes}:`], { command: "prlimit" }).exited, 0);
-  const user = await world.user();
+  const user = await world.user({ did: "did:plc:root" });
   await user.addDevice();
   await limitFiles(Deno.statSync(`${world.env.KV_PATH}-wal`).size);
   assertRefused(await user.push(user), 503, "UpstreamFailure", /disk is full/);
   for (let i = 0; i < 2; i++) assertRefused(await get(server, "/ready"), 503, "UpstreamFailure", /disk is full/);
   assert.equal((await get(server, "/health")).status, 200);
+  const { checks: [database] } = (await user.call("dev.tocsin.admin.getSystemHealth")).body;
+  assert.deepEqual([database.ok, /disk is full/.test(database.detail)], [false, true]);
   await limitFiles("unlimited");
   assert.equal((await get(server, "/ready")).status, 200);
   assert.equal((await user.push(user)).status, 200);

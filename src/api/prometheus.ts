@@ -24,7 +24,7 @@ export async function prometheusMetrics(services: Services, request: Request): P
   });
   const readings = [
     ["notifications_accepted_total", "Notifications that this instance accepted.", statistics.totals.accepted ?? 0],
-    ["pushes_total", "Pushes that this instance began, delivered or gave up on.", pushes],
+    ["pushes_total", "Pushes that this instance began, delivered or gave up on. `gone` is part of `failed`.", pushes],
     ["stream_live", "Whether the stream is known to be at most 15 s behind.", Number(stream.state === "live")],
     ["stream_lag_seconds", "How far behind the stream is known to be.", stream.lagSeconds ?? []],
     ["outbox_overdue_seconds", "How long the earliest work has been due.", backlog.overdueSeconds],

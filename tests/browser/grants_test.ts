@@ -1,6 +1,10 @@
 import assert from "node:assert/strict";
 import { Client } from "@atcute/client";
-import { readGrant } from "../../src/web/grants.ts";
+
+// The page's strings look at the document as they load.
+globalThis.document = { documentElement: { dataset: { language: "en" } } };
+const { readGrant } = await import("../../src/web/grants.ts");
+delete globalThis.document;
 
 Deno.test("Where a PDS fails for a missing record, the page asks the listing, past an empty page", async () => {
   const record = { uri: "at://did:plc:a/win.tomo-x.pushat.allow/did:web:app.example", value: { config: {} } };

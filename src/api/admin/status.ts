@@ -9,6 +9,7 @@ import {
 } from "../../lexicons/index.ts";
 import { addCounts, type Hour, topOf } from "../../operations/statistics.ts";
 import { SECOND, toDatetime, toOptionalDatetime } from "../../platform/clock.ts";
+import { messageOf } from "../../platform/errors.ts";
 import { VERSION } from "../../platform/version.ts";
 import { countRecipients } from "../../recipients/recipient.ts";
 import { backlogHealth, streamHealth } from "../health.ts";
@@ -42,10 +43,11 @@ export function addStatusMethods(xrpc: Xrpc, services: Services): void {
     const answeredIn = clock.now() - startedAt;
     await statistics.flush();
     const recent = (await statistics.hours(2)).map(({ hour }) => hour?.counts ?? {}).reduce(addCounts);
+    const unwritable = await store.checkWritable().then(() => undefined, messageOf);
     const open = gate.health().filter(({ breaker }) => breaker === "open").length;
     const lag = stream.lagSeconds === undefined ? "No event has arrived yet" : `${stream.lagSeconds} s behind`;
     const checks = [
-      { name: "database", ok: true, detail: `Answered in ${answeredIn} ms` },
+      { name: "database", ok: !unwritable, detail: unwritable ?? `Answered in ${answeredIn} ms` },
       { name: "stream", ok: stream.state !== "behind", detail: stream.state === "off" ? "Off" : lag },
       {
         name: "outbox",

@@ -150,7 +150,7 @@ const _notificationSchema = /*#__PURE__*/ v.object(
       [/*#__PURE__*/ v.stringLength(0, 2048)],
     )),
     /**
-     * Replaces the caller's older notification with this tag: at the push service, on screen and in the inbox.
+     * Replaces the caller's older notification with this tag: at the push service, on screen and in the inbox. iOS keeps one that is under about 30 s old on screen.
      * @maxLength 128
      */
     "tag": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.constrain(
