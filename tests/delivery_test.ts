@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { until } from "./support/wait.ts";
-import { assertRefused, serverTest } from "./support/world.ts";
+import { assertRefused, serverTest, titles } from "./support/world.ts";
 
 const [SECOND, HOUR, DAY] = [1000, 3_600_000, 86_400_000];
 const ROOMY = { env: { LIMIT_PAIR: "9999/s" } };
@@ -254,4 +254,38 @@ serverTest("A database that fails just after a push does not make it go out twic
   await user.push(user);
   await world.advance(30 * SECOND);
   assert.deepEqual([device.attempts.length, await stateOf(world)], [1, "delivered"]);
+});
+
+serverTest("A push never leaves on a lease that could end before its answer comes", { strict: true }, async (world) => {
+  const { user, app, device } = await world.pair();
+  world.push.respond(answer(503));
+  await app.push(user);
+  await world.settle();
+  let leaseLeft;
+  world.push.respond(async () => void (leaseLeft = (await rows(world, "outbox"))[0].dueAt - world.clock.now()));
+  // The check before the retry is so slow that less than a push's 10 s are left.
+  world.kv.faults.before = (_, keys) => {
+    if (!keys.some(([name]) => name === "app")) return;
+    world.kv.faults.before = undefined;
+    world.clock.jump(16 * SECOND);
+  };
+  await world.advance(2 * SECOND);
+  assert.deepEqual([world.kv.faults.before, device.received.length], [undefined, 1]);
+  assert.ok(leaseLeft > 10 * SECOND, `${leaseLeft} ms were left`);
+});
+
+serverTest("A push with a tag waits for the answer to the older one with that tag", async (world) => {
+  const { user, app, device } = await world.pair();
+  const notify = (title, tag) =>
+    app.call("dev.tocsin.send", { recipients: [user.did], notification: { title, body: "", tag } });
+  const held = Promise.withResolvers();
+  world.push.respond(({ plaintext }) => plaintext.includes("Older") ? held.promise : undefined);
+  await notify("Older", "score");
+  await until(() => device.attempts.length === 1);
+  await notify("Newer", "score");
+  await notify("Other", "weather");
+  await until(() => titles(device).includes("app.example: Other"));
+  held.resolve();
+  await world.settle();
+  assert.deepEqual(titles(device), ["Other", "Older", "Newer"].map((title) => `app.example: ${title}`));
 });
