@@ -15,7 +15,7 @@ const TSC = "npm:typescript@5.9.3/tsc";
 const BUNDLES = {
   "main.js": "src/cli/main.ts",
   "pushat_gen.js": "src/cli/pushat_gen.ts",
-  "encryption_worker.js": "src/delivery/channels/encryption_worker.ts",
+  "encryption_worker.js": "src/channels/web_push/encryption_worker.ts",
 };
 const PAGES = ["src/web/main.tsx", "src/web/admin/main.tsx", "src/web/service_worker.ts"];
 

@@ -1,10 +1,10 @@
 import { type App, createApp } from "./app.ts";
-import type { Config } from "./config.ts";
+import type { Config } from "./settings/config.ts";
 import { SECOND, systemClock, within } from "./platform/clock.ts";
 import { messageOf, Refusal } from "./platform/errors.ts";
 import { createLogger } from "./platform/log.ts";
-import { openKv } from "./platform/open_kv.ts";
-import { loadConfig } from "./settings_file.ts";
+import { openKv } from "./runtime/kv.ts";
+import { loadConfig } from "./settings/env_file.ts";
 
 const SHUTDOWN_DEADLINE = 3.5 * SECOND;
 

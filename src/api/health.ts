@@ -1,5 +1,5 @@
-import { MAX_OVERDUE } from "../delivery/dispatcher.ts";
-import { countGrants } from "../grants/grant_index.ts";
+import { MAX_OVERDUE } from "../delivery/send/dispatcher.ts";
+import { countGrants } from "../grants/index/grant_index.ts";
 import { listDeadLetters } from "../operations/dead_letters.ts";
 import { SECOND } from "../platform/clock.ts";
 import type { Services } from "./services.ts";

@@ -1,4 +1,4 @@
-import { countGrants } from "../grants/grant_index.ts";
+import { countGrants } from "../grants/index/grant_index.ts";
 import { Refusal } from "../platform/errors.ts";
 import { isSameSecret } from "../platform/ids.ts";
 import { countRecipients } from "../recipients/recipient.ts";

@@ -1,5 +1,5 @@
 import { defineCommand } from "citty";
-import { cancelJob, type Job, listJobs, parseJobSpec, queueJob, readJob } from "../grants/backfill_jobs.ts";
+import { cancelJob, type Job, listJobs, parseJobSpec, queueJob, readJob } from "../grants/backfill/jobs.ts";
 import { sleep, toDatetime } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
 import { withApp } from "./with_app.ts";

@@ -1,12 +1,12 @@
 import { resolve } from "node:path";
 import { defineCommand } from "citty";
-import { VAPID_KEY } from "../delivery/channels/vapid.ts";
-import { createBackup } from "../operations/backup.ts";
+import { VAPID_KEY } from "../channels/web_push/vapid.ts";
+import { createBackup } from "../storage/backup.ts";
 import { systemClock, toDatetime } from "../platform/clock.ts";
 import { messageOf, Refusal } from "../platform/errors.ts";
-import { isRemoteKv } from "../platform/open_kv.ts";
-import { Store } from "../platform/store.ts";
-import { loadConfig } from "../settings_file.ts";
+import { isRemoteKv } from "../runtime/kv.ts";
+import { Store } from "../storage/store.ts";
+import { loadConfig } from "../settings/env_file.ts";
 import { openExistingKv } from "./with_app.ts";
 
 export default defineCommand({

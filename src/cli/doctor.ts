@@ -1,5 +1,5 @@
 import { defineCommand } from "citty";
-import { parseConfig } from "../config.ts";
+import { parseConfig } from "../settings/config.ts";
 import { isAtprotoDid, webHostOf } from "../identity/did.ts";
 import type { DidDocument } from "../identity/did_document.ts";
 import { DidResolver } from "../identity/did_resolver.ts";
@@ -7,7 +7,7 @@ import { systemClock } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
 import { Outbound } from "../platform/outbound.ts";
 import { quote } from "../platform/text.ts";
-import { loadEnvironment } from "../settings_file.ts";
+import { loadEnvironment } from "../settings/env_file.ts";
 import { checkKeyFile, checkPublishedKeys, type Finding } from "./doctor_keys.ts";
 
 const PORT_PROBLEM: Finding = {

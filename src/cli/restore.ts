@@ -1,12 +1,12 @@
 import { defineCommand } from "citty";
-import { Outbox, PRODUCTION } from "../delivery/outbox.ts";
-import { rebuildOutbox } from "../delivery/requeue.ts";
-import { restoreBackup } from "../operations/backup.ts";
+import { Outbox, PRODUCTION } from "../delivery/send/outbox.ts";
+import { rebuildOutbox } from "../delivery/send/requeue.ts";
+import { restoreBackup } from "../storage/backup.ts";
 import { systemClock as clock } from "../platform/clock.ts";
 import { messageOf, Refusal } from "../platform/errors.ts";
-import { isRemoteKv, type Kv, openKv } from "../platform/open_kv.ts";
-import { Store } from "../platform/store.ts";
-import { loadConfig } from "../settings_file.ts";
+import { isRemoteKv, type Kv, openKv } from "../runtime/kv.ts";
+import { Store } from "../storage/store.ts";
+import { loadConfig } from "../settings/env_file.ts";
 
 export default defineCommand({
   meta: { name: "restore", description: "Fill the empty database at KV_PATH from a backup" },

@@ -1,15 +1,15 @@
 import { isDid, isHandle } from "@atcute/lexicons/syntax";
 import { defineCommand } from "citty";
-import { cleanContent } from "../delivery/clean_content.ts";
+import { cleanContent } from "../delivery/accept/clean_content.ts";
 import { isAtprotoDid } from "../identity/did.ts";
 import { SECOND } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
 import { quote } from "../platform/text.ts";
-import { MAX_URL_BYTES } from "../recipients/subscription.ts";
+import { MAX_URL_BYTES } from "../channels/web_push/subscription.ts";
 import { mayPass } from "../sdk/batch.ts";
 import { PushatError, PushatRequester, type SendInput, type SendResult } from "../sdk/mod.ts";
 import { parseServiceUrl } from "../sdk/options.ts";
-import { loadEnvironment } from "../settings_file.ts";
+import { loadEnvironment } from "../settings/env_file.ts";
 import { readSenderKey } from "./sender_key.ts";
 
 // 1 is for every mistake, and for a request that failed as a whole.

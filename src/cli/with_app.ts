@@ -3,8 +3,8 @@ import { createApp, type Services } from "../app.ts";
 import { systemClock } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
 import { createLogger } from "../platform/log.ts";
-import { isRemoteKv, openKv } from "../platform/open_kv.ts";
-import { loadConfig } from "../settings_file.ts";
+import { isRemoteKv, openKv } from "../runtime/kv.ts";
+import { loadConfig } from "../settings/env_file.ts";
 
 /** Opens the database without creating it, so that a wrong folder or `KV_PATH` shows. */
 export async function openExistingKv(location: string | undefined): ReturnType<typeof openKv> {

@@ -1,9 +1,9 @@
 import type { GrantChecker } from "../grants/grant_checker.ts";
-import { readSnapshot, type Snapshot } from "../grants/grant_index.ts";
+import { readSnapshot, type Snapshot } from "../grants/index/grant_index.ts";
 import { readSender } from "../operations/senders.ts";
 import { Refusal } from "../platform/errors.ts";
-import type { Store } from "../platform/store.ts";
-import type { Entry } from "../platform/transaction.ts";
+import type { Store } from "../storage/store.ts";
+import type { Entry } from "../storage/transaction.ts";
 import { type AppPreferences, type Pair, readAppPreferences } from "../recipients/app_preferences.ts";
 import { readRecipient, type Recipient } from "../recipients/recipient.ts";
 

@@ -2,16 +2,16 @@ import type { Statistics } from "../operations/statistics.ts";
 import { DAY } from "../platform/clock.ts";
 import { fingerprint } from "../platform/ids.ts";
 import type { Platform } from "../platform/platform.ts";
-import type { Store } from "../platform/store.ts";
-import type { Transaction } from "../platform/transaction.ts";
+import type { Store } from "../storage/store.ts";
+import type { Transaction } from "../storage/transaction.ts";
 import { isMuted } from "../recipients/app_preferences.ts";
 import type { Content } from "../recipients/content.ts";
 import { addToInbox } from "../recipients/inbox.ts";
 import { quietUntil } from "../recipients/quiet_hours.ts";
 import { isDevice, targetsOf } from "../recipients/recipient.ts";
 import type { Standing } from "./consent.ts";
-import { type Delivery, deliveryId, readDelivery, withdraw, writeDelivery } from "./deliveries.ts";
-import { type Outbox, SCHEDULED, type Work } from "./outbox.ts";
+import { type Delivery, deliveryId, readDelivery, withdraw, writeDelivery } from "./delivery.ts";
+import { type Outbox, SCHEDULED, type Work } from "./send/outbox.ts";
 
 /** A delivery, and all that decides where it goes. */
 export interface Prepared extends Standing {

@@ -4,10 +4,10 @@ import { share } from "../platform/concurrency.ts";
 import { isRefusal, Refusal } from "../platform/errors.ts";
 import { RateLimiter, type Rule, secondsUntilReset } from "../platform/rate_limit.ts";
 import { readRecipient, targetsOf } from "../recipients/recipient.ts";
-import { readRepository, readSnapshot, type Snapshot, transactOn, writeRepository } from "./grant_index.ts";
-import { lookUpGrant, versionOf } from "./lookup.ts";
-import { OverBudget } from "./pds_gate.ts";
-import { askCurrentPds, type RepositoryAccess } from "./repository_access.ts";
+import { readRepository, readSnapshot, type Snapshot, transactOn, writeRepository } from "./index/grant_index.ts";
+import { lookUpGrant, versionOf } from "./pds/lookup.ts";
+import { OverBudget } from "./pds/pds_gate.ts";
+import { askCurrentPds, type RepositoryAccess } from "./pds/repository_access.ts";
 
 /** A grant in use is rechecked in the background once nothing has confirmed it for this long. */
 export const RECHECK_AFTER: number = HOUR;

@@ -1,7 +1,7 @@
 import { DAY } from "../platform/clock.ts";
 import type { Platform } from "../platform/platform.ts";
-import type { Page, Paging, Store } from "../platform/store.ts";
-import type { Transaction } from "../platform/transaction.ts";
+import type { Page, Paging, Store } from "../storage/store.ts";
+import type { Transaction } from "../storage/transaction.ts";
 
 const RETENTION = 400 * DAY;
 

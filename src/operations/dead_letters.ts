@@ -1,6 +1,6 @@
 import { DAY } from "../platform/clock.ts";
-import type { Page, Paging, Row, Store } from "../platform/store.ts";
-import type { Entry, Reader, Transaction } from "../platform/transaction.ts";
+import type { Page, Paging, Row, Store } from "../storage/store.ts";
+import type { Entry, Reader, Transaction } from "../storage/transaction.ts";
 
 const RETENTION = 30 * DAY;
 /** No more, since an open dashboard asks again and again. */

@@ -1,7 +1,7 @@
 import { isAtprotoDid } from "../identity/did.ts";
 import { Refusal } from "../platform/errors.ts";
-import type { Paging, Store } from "../platform/store.ts";
-import type { Reader, Transaction } from "../platform/transaction.ts";
+import type { Paging, Store } from "../storage/store.ts";
+import type { Reader, Transaction } from "../storage/transaction.ts";
 
 /** Each role may do all that the ones before it may. */
 export const ROLES = ["viewer", "moderator", "admin"] as const;

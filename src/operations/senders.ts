@@ -1,6 +1,6 @@
 import { DAY } from "../platform/clock.ts";
-import type { Page, Paging, Store } from "../platform/store.ts";
-import type { Entry, Reader, Transaction } from "../platform/transaction.ts";
+import type { Page, Paging, Store } from "../storage/store.ts";
+import type { Entry, Reader, Transaction } from "../storage/transaction.ts";
 
 const IDLE_RETENTION = 90 * DAY;
 

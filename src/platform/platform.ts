@@ -2,7 +2,7 @@ import type { Background } from "./background.ts";
 import type { Clock } from "./clock.ts";
 import type { Logger } from "./log.ts";
 import type { Outbound } from "./outbound.ts";
-import type { Store } from "./store.ts";
+import type { Store } from "../storage/store.ts";
 
 /** What every feature stands on. `app.ts` makes one for each running server. */
 export interface Platform {

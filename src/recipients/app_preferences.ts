@@ -1,6 +1,6 @@
 import { Refusal } from "../platform/errors.ts";
-import type { Page, Paging, Store } from "../platform/store.ts";
-import type { Reader, Transaction } from "../platform/transaction.ts";
+import type { Page, Paging, Store } from "../storage/store.ts";
+import type { Reader, Transaction } from "../storage/transaction.ts";
 
 /** A person's private choices about one app. They outlast the allow record. */
 export interface AppPreferences {

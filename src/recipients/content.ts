@@ -1,4 +1,4 @@
-import type { Reader, Transaction } from "../platform/transaction.ts";
+import type { Reader, Transaction } from "../storage/transaction.ts";
 
 /** What a notification says. */
 export interface Content {

@@ -1,8 +1,8 @@
 import { DAY } from "../platform/clock.ts";
 import { mapConcurrently } from "../platform/concurrency.ts";
-import type { Key } from "../platform/group_commit.ts";
-import type { Page, Paging, Row, Store } from "../platform/store.ts";
-import type { Transaction } from "../platform/transaction.ts";
+import type { Key } from "../storage/group_commit.ts";
+import type { Page, Paging, Row, Store } from "../storage/store.ts";
+import type { Transaction } from "../storage/transaction.ts";
 import type { ContentRef } from "./content.ts";
 
 /** How long notifications are kept. */

@@ -1,4 +1,4 @@
-import type { Store } from "../platform/store.ts";
+import type { Store } from "../storage/store.ts";
 import { type InboxEntry, inboxRevisionKey, scanInbox } from "./inbox.ts";
 
 /** Instances commit slightly out of order, so the search for new entries goes on past this many old ones. */

@@ -1,9 +1,9 @@
 import { DAY } from "../platform/clock.ts";
 import { fingerprint } from "../platform/ids.ts";
-import type { Paging, Store } from "../platform/store.ts";
-import type { Entry, Reader, Transaction } from "../platform/transaction.ts";
+import type { Paging, Store } from "../storage/store.ts";
+import type { Entry, Reader, Transaction } from "../storage/transaction.ts";
 import type { QuietHours } from "./quiet_hours.ts";
-import type { Subscription } from "./subscription.ts";
+import type { Subscription } from "../channels/web_push/subscription.ts";
 
 const RENEWABLE_FOR = 30 * DAY;
 

@@ -1,11 +1,11 @@
 import { DAY, HOUR } from "../platform/clock.ts";
-import type { Key } from "../platform/group_commit.ts";
+import type { Key } from "../storage/group_commit.ts";
 import { fingerprint } from "../platform/ids.ts";
 import type { Platform } from "../platform/platform.ts";
 import { type Quota, tighter } from "../platform/rate_limit.ts";
-import type { Page, Paging, Store } from "../platform/store.ts";
-import { countUse, measureStored, type StoredUsage } from "../platform/stored_usage.ts";
-import type { Reader, Transaction } from "../platform/transaction.ts";
+import type { Page, Paging, Store } from "../storage/store.ts";
+import { countUse, measureStored, type StoredUsage } from "../storage/stored_usage.ts";
+import type { Reader, Transaction } from "../storage/transaction.ts";
 import type { Pair } from "./app_preferences.ts";
 
 /** How long a permission request waits for an answer. */

@@ -1,6 +1,6 @@
 import { DAY, MINUTE } from "../platform/clock.ts";
-import type { Store } from "../platform/store.ts";
-import type { Entry } from "../platform/transaction.ts";
+import type { Store } from "../storage/store.ts";
+import type { Entry } from "../storage/transaction.ts";
 import {
   type Health,
   isDevice,

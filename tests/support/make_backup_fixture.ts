@@ -1,7 +1,7 @@
 // Writes the backup that every later release must open. Run it once for each new stored format:
 // deno run -A --no-check --lock=tests/deno.lock tests/support/make_backup_fixture.ts
-import { createBackup } from "../../src/operations/backup.ts";
-import { FORMAT_VERSION } from "../../src/platform/stored_format.ts";
+import { createBackup } from "../../src/storage/backup.ts";
+import { FORMAT_VERSION } from "../../src/storage/stored_format.ts";
 import { ROOT } from "./process.ts";
 import { startTelegram } from "./telegram.ts";
 import { startWorld } from "./world.ts";

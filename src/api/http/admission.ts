@@ -1,0 +1,127 @@
+import type { Caller } from "../../auth/authenticator.ts";
+import type { Role } from "../../operations/roles.ts";
+import { isRefusal, Refusal } from "../../platform/errors.ts";
+import { type Quota, RateLimiter, refusalFor, tighter } from "../../platform/rate_limit.ts";
+import { readBody } from "./request_body.ts";
+import type { Services } from "../services.ts";
+
+/** Request bodies that may be on their way at one time. */
+export const MAX_ARRIVING = { address: 256, instance: 1024 } as const;
+
+type Limited = "anyone" | "user" | "sender" | "admin";
+
+/** Who may call a method. A `sender` may sign either way; everyone else needs a service token. */
+export type Access = Limited | Role;
+
+/** One request to one method. */
+export class Call {
+  /** Set before the handler runs, unless anyone may call the method. */
+  caller!: Caller;
+  /** The XRPC method or route, once it is known to be one of ours. */
+  method: string | undefined;
+  /** The tightest limit that this call has met. */
+  quota: Quota | undefined;
+
+  constructor(readonly request: Request, readonly address: () => string) {}
+
+  /** Notes a limit for the reply's headers. */
+  meet(quota: Quota | undefined): void {
+    if (quota) this.quota = this.quota ? tighter(this.quota, quota) : quota;
+  }
+}
+
+interface Arrival {
+  access: Access;
+  method: string;
+  target: string;
+  headers: Headers;
+  body: Uint8Array;
+}
+
+/** Authenticates calls and holds them to the per-instance request limits, before their input is looked at. */
+export class Admission {
+  readonly #services: Services;
+  readonly #limiters: Record<Limited, RateLimiter>;
+  readonly #arriving = new Map<string, number>();
+  #arrivingInAll = 0;
+
+  constructor(services: Services) {
+    const { config: { limits }, clock } = services;
+    this.#services = services;
+    this.#limiters = {
+      anyone: new RateLimiter(limits.anonymous, clock),
+      user: new RateLimiter(limits.user, clock),
+      sender: new RateLimiter(limits.sender, clock),
+      admin: new RateLimiter(limits.admin, clock),
+    };
+  }
+
+  /** Reads a call's body, unless too many are arriving already: each holds memory for as long as it dawdles. */
+  async readBody(call: Call): Promise<Uint8Array<ArrayBuffer>> {
+    const address = call.address();
+    const count = this.#arriving.get(address) ?? 0;
+    if (count >= MAX_ARRIVING.address) {
+      throw new Refusal("rateLimited", `This address is sending ${count} request bodies at once: finish those first`, {
+        retryAfter: 1,
+      });
+    }
+    if (this.#arrivingInAll >= MAX_ARRIVING.instance) {
+      throw new Refusal("unavailable", "Too many requests are arriving at once: try again");
+    }
+    this.#arriving.set(address, count + 1);
+    this.#arrivingInAll++;
+    try {
+      return await readBody(call.request, this.#services.clock);
+    } finally {
+      this.#arrivingInAll--;
+      const left = this.#arriving.get(address)! - 1;
+      if (left > 0) this.#arriving.set(address, left);
+      else this.#arriving.delete(address);
+    }
+  }
+
+  /** Lets a call in, or throws. */
+  async admit(call: Call, arrival: Arrival): Promise<void> {
+    const { access } = arrival;
+    if (access !== "anyone") call.caller = await this.#authenticate(call, arrival);
+    if (access === "anyone" || access === "user" || access === "sender") return this.charge(call, access);
+    await this.#services.roles.demand(call.caller.did, access).catch((error) => {
+      this.charge(call, "user");
+      throw error;
+    });
+    this.charge(call, "admin");
+  }
+
+  /** Counts a call against its limit, or throws. */
+  charge(call: Call, access: Limited, cost = 1): void {
+    const quota = this.#limiters[access].take(access === "anyone" ? call.address() : call.caller.did, cost);
+    call.meet(quota);
+    if (quota.allowed) return;
+    const what = access === "anyone"
+      ? "anonymous or failed requests from this address"
+      : `requests from this ${access}`;
+    throw refusalFor(quota, { what, now: this.#services.clock.now() });
+  }
+
+  async #authenticate(call: Call, { access, ...signed }: Arrival): Promise<Caller> {
+    // A DID fetch is charged to the address first and given back on success, so a burst cannot outrun the count.
+    let charged = false;
+    const chargeOnce = (): void => {
+      if (!charged) this.charge(call, "anyone");
+      charged = true;
+    };
+    try {
+      const caller = await this.#services.authenticator.authenticate({
+        ...signed,
+        acceptsSignature: access === "sender",
+        beforeFetch: chargeOnce,
+      });
+      if (charged) this.#limiters.anyone.refund(call.address());
+      call.quota = undefined;
+      return caller;
+    } catch (error) {
+      if (isRefusal(error, "unauthenticated")) chargeOnce();
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,119 @@
+import { errorFields, Refusal } from "../../platform/errors.ts";
+import { quote } from "../../platform/text.ts";
+import { addAccountMethods } from "../methods/account.ts";
+import { addBackfillMethods } from "../methods/admin/backfill.ts";
+import { addDeadLetterMethods } from "../methods/admin/dead_letters.ts";
+import { addSenderPolicyMethods } from "../methods/admin/senders.ts";
+import { addStatusMethods } from "../methods/admin/status.ts";
+import { addUserMethods } from "../methods/admin/users.ts";
+import { Call } from "./admission.ts";
+import { addAppMethods } from "../methods/apps.ts";
+import { addAtmoMethods } from "../methods/atmo.ts";
+import { clientAddress } from "./client_address.ts";
+import { addDeviceMethods } from "../methods/devices.ts";
+import { addDiscoveryMethods } from "../methods/discovery.ts";
+import { errorResponse } from "./errors.ts";
+import { addGrantMethods } from "../methods/grants.ts";
+import { CORS, PREFLIGHT, quotaHeaders, securityHeaders } from "./headers.ts";
+import { addInboxMethods } from "../methods/inbox.ts";
+import { addPushatMethods } from "../methods/pushat.ts";
+import { createRoutes } from "./routes.ts";
+import { addSenderMethods } from "../methods/senders.ts";
+import type { Services } from "../services.ts";
+import { createStaticFiles } from "./static_files.ts";
+import { Xrpc } from "./xrpc.ts";
+
+const METHOD_FAMILIES = [
+  addPushatMethods,
+  addDiscoveryMethods,
+  addGrantMethods,
+  addAtmoMethods,
+  addSenderMethods,
+  addAppMethods,
+  addInboxMethods,
+  addDeviceMethods,
+  addAccountMethods,
+  addBackfillMethods,
+  addDeadLetterMethods,
+  addSenderPolicyMethods,
+  addStatusMethods,
+  addUserMethods,
+];
+
+/** Answers a request that came from the address `peer`. Never throws. */
+export type HttpHandler = (request: Request, peer: () => string) => Promise<Response>;
+
+/** Puts the services on HTTP. */
+export function createHttpHandler(services: Services, staticFolder: URL): HttpHandler {
+  const { config, log, metrics } = services;
+  const xrpc = new Xrpc(services);
+  for (const addMethods of METHOD_FAMILIES) addMethods(xrpc, services);
+  const routes = createRoutes(xrpc, services, new URL("../../lexicons/", staticFolder));
+  const serveFile = createStaticFiles(staticFolder);
+  const security = securityHeaders(config);
+  const apiHeaders = [...security.api, ...CORS];
+
+  async function answer(call: Call, url: URL): Promise<{ response: Response; isFile?: boolean }> {
+    const { request } = call;
+    if (request.method === "OPTIONS") return { response: new Response(null, { status: 204, headers: PREFLIGHT }) };
+    if (url.pathname.startsWith("/xrpc/")) return { response: await xrpc.handle(call, url) };
+    const verb = request.method === "HEAD" ? "GET" : request.method;
+    const path = url.pathname.replace(/(?<=.)\/$/, "");
+    const route = routes.get(`${verb} ${path}`);
+    call.method = route && path;
+    if (route) return { response: await route(request) };
+    const response = verb === "GET" && await serveFile(request, path);
+    if (response && path === url.pathname) return { response, isFile: true };
+    // A page tells its views apart by path, and its OAuth client is registered for the one without the slash.
+    if (response) return { response: new Response(null, { status: 308, headers: { location: path + url.search } }) };
+    const page = verb === "GET" && request.headers.get("accept")?.includes("text/html") &&
+      await serveFile(request, "/not_found.html", 404);
+    if (page) return { response: page, isFile: true };
+    throw new Refusal("notFound", `There is nothing to ${verb} at ${quote(url.pathname)}`);
+  }
+
+  return async (request, peer) => {
+    const startedAt = performance.now();
+    const requestId = crypto.randomUUID();
+    const call = new Call(
+      request,
+      () => clientAddress(request.headers, { peer: peer(), trustProxy: config.trustProxy }),
+    );
+    const url = URL.parse(request.url);
+    const path = url?.pathname ?? "";
+    const { response, isFile } = await (url ? answer(call, url) : Promise.reject(BAD_URL)).catch((error) => {
+      if (!(error instanceof Refusal)) log.error("Request failed", { requestId, path, ...errorFields(error) });
+      else if (error.kind === "unavailable") {
+        log.warn("Request was put off", { requestId, path, ...errorFields(error) });
+      }
+      return { response: errorResponse(error, path), isFile: false };
+    });
+    const { status, headers } = response;
+    // Every file counts: a worker takes its policy from its own script, and a 304 has no type.
+    const isPage = isFile || headers.get("content-type")?.startsWith("text/html");
+    try {
+      for (const [name, value] of path === "/sw.js" ? security.worker : isPage ? security.page : apiHeaders) {
+        headers.set(name, value);
+      }
+      if (call.quota) { for (const [name, value] of quotaHeaders(call.quota)) headers.set(name, value); }
+      headers.set("x-request-id", requestId);
+    } catch (error) {
+      // On Deno 2.5 a socket's reply has left already, and a handler that throws then ends the listener.
+      if (status !== 101) throw error;
+    }
+    const ms = performance.now() - startedAt;
+    const method = call.method ?? (isFile ? "file" : "unknown");
+    metrics.observe(method, { status, seconds: ms / 1000 });
+    // Health checks and files would drown the rest.
+    log[path.startsWith("/xrpc/") ? "info" : "debug"]("Request", {
+      requestId,
+      method,
+      status,
+      ms: Math.round(ms),
+      caller: call.caller?.did,
+    });
+    return response;
+  };
+}
+
+const BAD_URL = new Refusal("invalid", "The request's Host header or path is not valid");

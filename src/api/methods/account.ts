@@ -1,0 +1,72 @@
+import { eraseAccount } from "../../delivery/erase.ts";
+import {
+  type DevTocsinDefs,
+  DevTocsinDeleteAccount,
+  DevTocsinExportAccount,
+  DevTocsinGetPreferences,
+  DevTocsinPutPreferences,
+} from "../../lexicons/index.ts";
+import { toDatetime } from "../../platform/clock.ts";
+import { toJson } from "../../platform/text.ts";
+import { parseQuietHours } from "../../recipients/quiet_hours.ts";
+import { readRecipient, type Recipient, updateRecipient } from "../../recipients/recipient.ts";
+import { describeApps, describeRequests } from "./apps.ts";
+import { describeTargets } from "./devices.ts";
+import { describeInbox } from "./inbox.ts";
+import type { Services } from "../services.ts";
+import type { Xrpc } from "../http/xrpc.ts";
+
+/** A person's settings, and their data as a whole. */
+export function addAccountMethods(xrpc: Xrpc, services: Services): void {
+  const { store } = services;
+  xrpc.add(DevTocsinGetPreferences, "user", async (_, { caller }) => ({
+    preferences: preferencesOf((await readRecipient(store, caller.did)).value),
+  }));
+
+  xrpc.add(DevTocsinPutPreferences, "user", async ({ preferences }, { caller }) => {
+    const quietHours = preferences.quietHours && parseQuietHours(preferences.quietHours);
+    await updateRecipient(
+      store,
+      caller.did,
+      (recipient) => ({ ...recipient, quietHours, language: preferences.language }),
+    );
+    return {};
+  });
+
+  xrpc.add(DevTocsinExportAccount, "user", async (_, { caller }) => {
+    const { value: recipient } = await readRecipient(store, caller.did);
+    const text = ReadableStream.from(exportAccount(services, caller.did, recipient));
+    return new Response(text.pipeThrough(new TextEncoderStream()), { headers: { "content-type": "application/json" } });
+  });
+
+  xrpc.add(DevTocsinDeleteAccount, "user", async (_, { caller }) => {
+    await eraseAccount(store, caller.did);
+    return {};
+  });
+}
+
+function preferencesOf(recipient: Recipient | null): DevTocsinDefs.Preferences {
+  return { quietHours: recipient?.quietHours, language: recipient?.language };
+}
+
+/** The export as pieces of JSON text, because a full inbox can be many megabytes. */
+async function* exportAccount(services: Services, did: string, recipient: Recipient | null): AsyncGenerator<string> {
+  const exportedAt = toDatetime(services.clock.now());
+  yield toJson({ did, exportedAt, preferences: preferencesOf(recipient), ...describeTargets(recipient) }).slice(
+    0,
+    -1,
+  );
+  const lists = { apps: describeApps, requests: describeRequests, notifications: describeInbox };
+  for (const [name, describe] of Object.entries(lists)) {
+    yield `,"${name}":[`;
+    let cursor: string | undefined;
+    let count = 0;
+    do {
+      const page = await describe(services, did, { limit: 100, cursor });
+      for (const item of Reflect.get(page, name)) yield `${count++ > 0 ? "," : ""}\n${toJson(item)}`;
+      cursor = page.cursor;
+    } while (cursor);
+    yield "]";
+  }
+  yield "}\n";
+}

@@ -1,0 +1,90 @@
+import type { Did } from "@atcute/lexicons";
+import { SERVICE_IDS } from "../../auth/authenticator.ts";
+import type { Config } from "../../settings/config.ts";
+import { ALLOW_COLLECTION } from "../../grants/allow_record.ts";
+import { DevTocsinDescribeServer, DevTocsinResolveIdentity } from "../../lexicons/index.ts";
+import { ROLES } from "../../operations/roles.ts";
+import { isLoopbackHost } from "../../platform/address_guard.ts";
+import type { Services } from "../services.ts";
+import type { Xrpc } from "../http/xrpc.ts";
+
+const SERVICE_TYPES = { "#pushat": "PushatService", "#notif_relay": "AtprotoNotificationRelay" };
+
+/** Two clients, so that only the dashboard can ask for the admin methods. */
+export const OAUTH_CLIENTS = {
+  page: { name: "Tocsin", path: "/", metadataPath: "/oauth-client-metadata.json" },
+  admin: { name: "Tocsin dashboard", path: "/admin", metadataPath: "/admin/oauth-client-metadata.json" },
+} as const;
+
+/** What anyone may ask, before signing in. */
+export function addDiscoveryMethods(xrpc: Xrpc, services: Services): void {
+  const { config, dids, names, vapidPublicKey } = services;
+  xrpc.add(DevTocsinDescribeServer, "anyone", () => ({
+    did: config.serviceDid as Did,
+    audience: audienceOf(config),
+    vapidPublicKey,
+    telegram: services.bot !== undefined,
+    oauth: oauthClient(xrpc, config, "page"),
+    adminOauth: oauthClient(xrpc, config, "admin"),
+  }));
+
+  xrpc.add(DevTocsinResolveIdentity, "anyone", async ({ identifier }) => {
+    const did = await names.didOf(identifier);
+    const { pds } = await dids.resolve(did);
+    return { did: did as Did, name: await names.nameOf(did), handle: await names.handleOf(did), pds };
+  });
+}
+
+/** The service's own DID document. It signs nothing, so it has no key. */
+export function serviceDocument({ serviceDid, publicUrl }: Config): object {
+  return {
+    "@context": ["https://www.w3.org/ns/did/v1"],
+    id: serviceDid,
+    service: SERVICE_IDS.map((id) => ({ id, type: SERVICE_TYPES[id], serviceEndpoint: publicUrl })),
+  };
+}
+
+/** The page or the dashboard as a public OAuth client. */
+export function oauthClientMetadata(xrpc: Xrpc, config: Config, client: keyof typeof OAUTH_CLIENTS): object {
+  const { clientId, redirectUri, scope } = oauthClient(xrpc, config, client);
+  return {
+    client_id: clientId,
+    client_name: OAUTH_CLIENTS[client].name,
+    client_uri: config.publicUrl,
+    redirect_uris: [redirectUri],
+    scope,
+    grant_types: ["authorization_code", "refresh_token"],
+    response_types: ["code"],
+    application_type: "web",
+    token_endpoint_auth_method: "none",
+    dpop_bound_access_tokens: true,
+  };
+}
+
+function audienceOf({ serviceDid }: Config): string {
+  return serviceDid + SERVICE_IDS[0];
+}
+
+function oauthClient(
+  xrpc: Xrpc,
+  config: Config,
+  client: keyof typeof OAUTH_CLIENTS,
+): DevTocsinDescribeServer.OauthClient {
+  const { path, metadataPath } = OAUTH_CLIENTS[client];
+  const methods = client === "admin"
+    ? [...ROLES.flatMap((role) => xrpc.methods(role)), "dev.tocsin.getMyRoles"]
+    : [...xrpc.methods("user").filter((name) => !name.includes(".atmo.")), "win.tomo-x.pushat.pushNotify"];
+  // Naming the audience keeps the page from acting on any other server.
+  const rpc = `rpc?${methods.sort().map((name) => `lxm=${name}&`).join("")}aud=${
+    encodeURIComponent(audienceOf(config))
+  }`;
+  const scope = client === "admin" ? `atproto ${rpc}` : `atproto repo:${ALLOW_COLLECTION} ${rpc}`;
+  const redirect = new URL(path, config.publicUrl);
+  if (!isLoopbackHost(redirect.hostname)) {
+    return { clientId: config.publicUrl + metadataPath, redirectUri: redirect.href, scope };
+  }
+  // A PDS cannot fetch metadata from loopback, so atproto has the client id carry it, and wants an IP address.
+  if (redirect.hostname === "localhost") redirect.hostname = "127.0.0.1";
+  const clientId = `http://localhost?${new URLSearchParams({ redirect_uri: redirect.href, scope })}`;
+  return { clientId, redirectUri: redirect.href, scope };
+}

@@ -1,0 +1,92 @@
+import type { Did } from "@atcute/lexicons";
+import { readDelivery } from "../../delivery/delivery.ts";
+import {
+  type DevTocsinDefs,
+  DevTocsinDeleteNotifications,
+  DevTocsinListNotifications,
+  DevTocsinMarkRead,
+  DevTocsinSubscribeNotifications,
+} from "../../lexicons/index.ts";
+import { SECOND, toDatetime } from "../../platform/clock.ts";
+import type { Paging, Store } from "../../storage/store.ts";
+import { readContent } from "../../recipients/content.ts";
+import {
+  findEntries,
+  type InboxEntry,
+  type InboxPlace,
+  listInbox,
+  markEntries,
+  removeFromInbox,
+} from "../../recipients/inbox.ts";
+import { followInbox } from "../../recipients/inbox_feed.ts";
+import type { Services } from "../services.ts";
+import type { Xrpc } from "../http/xrpc.ts";
+
+/** A person's inbox. */
+export function addInboxMethods(xrpc: Xrpc, services: Services): void {
+  const { store, config } = services;
+  xrpc.add(DevTocsinListNotifications, "user", (query, { caller }) => describeInbox(services, caller.did, query));
+
+  xrpc.add(DevTocsinMarkRead, "user", async ({ ids, sender, read }, { caller: { did } }) => {
+    const places = ids
+      ? await placesOf(store, did, ids)
+      : await findEntries(store, did, (entry) => entry.read !== read && (!sender || entry.sender === sender));
+    await markEntries(store, places, { read });
+    return {};
+  });
+
+  xrpc.add(DevTocsinDeleteNotifications, "user", async ({ ids }, { caller }) => {
+    const places = await placesOf(store, caller.did, ids);
+    await store.transact((tx) => places.forEach((place) => removeFromInbox(tx, place)));
+    return {};
+  });
+
+  // Each look is a read, which Deno Deploy bills.
+  const pollMs = (config.deploy ? 5 : 1) * SECOND;
+  xrpc.addSubscription(DevTocsinSubscribeNotifications, async function* ({ cursor }, { caller }, signal) {
+    for await (const change of followInbox(store, caller.did, { cursor, pollMs, signal })) {
+      for (const entry of change.entries) {
+        for (const notification of await describeEntry(services, entry)) {
+          yield { $type: "dev.tocsin.subscribeNotifications#arrival" as const, notification };
+        }
+      }
+      yield { $type: "dev.tocsin.subscribeNotifications#checkpoint" as const, cursor: change.cursor };
+    }
+  });
+}
+
+/** One page of a person's notifications. */
+export async function describeInbox(
+  services: Services,
+  did: string,
+  query: Paging & { sender?: string },
+): Promise<DevTocsinListNotifications.$output> {
+  const { rows, cursor } = await listInbox(services.store, did, query);
+  return { notifications: (await Promise.all(rows.map(({ value }) => describeEntry(services, value)))).flat(), cursor };
+}
+
+/** Empty when the entry's shared text has expired. */
+async function describeEntry({ store, names }: Services, entry: InboxEntry): Promise<DevTocsinDefs.Notification[]> {
+  const { id, sender, category, createdAt, read } = entry;
+  const [content, senderName] = await Promise.all([readContent(store, entry.content), names.nameOf(sender)]);
+  if (!content) return [];
+  const { title, body, link } = content;
+  return [{
+    id,
+    sender: sender as Did,
+    senderName,
+    title,
+    body,
+    link,
+    category,
+    createdAt: toDatetime(createdAt),
+    read,
+  }];
+}
+
+async function placesOf(store: Store, recipient: string, ids: string[]): Promise<InboxPlace[]> {
+  const entries = await Promise.all([...new Set(ids)].map((id) => readDelivery(store, id)));
+  return entries.flatMap(({ value }) =>
+    value?.recipient === recipient && value.position ? { recipient, position: value.position } : []
+  );
+}

@@ -1,0 +1,66 @@
+import type { Did } from "@atcute/lexicons";
+import { type Delivery, readDelivery, withdraw } from "../../delivery/delivery.ts";
+import { notify } from "../../delivery/accept/notify.ts";
+import { listGrantors } from "../../grants/index/grant_index.ts";
+import { DevTocsinCancel, DevTocsinGetDelivery, DevTocsinListRecipients, DevTocsinSend } from "../../lexicons/index.ts";
+import { SECOND } from "../../platform/clock.ts";
+import { Refusal } from "../../platform/errors.ts";
+import type { Reader } from "../../storage/transaction.ts";
+import { DEFAULT_RETRY_AFTER } from "../http/errors.ts";
+import { mendSend } from "./mend.ts";
+import type { Services } from "../services.ts";
+import type { Xrpc } from "../http/xrpc.ts";
+
+/** `dev.tocsin.*` for apps. */
+export function addSenderMethods(xrpc: Xrpc, { store, notifier }: Services): void {
+  xrpc.add(DevTocsinSend, "sender", async (input, call) => {
+    const { recipients, urgency, ttl, deliverAt, idempotencyKey } = input;
+    const { title, body, link, icon, image, tag, category, lang, actions } = input.notification;
+    // The request itself has paid for the first.
+    if (recipients.length > 1) xrpc.admission.charge(call, "sender", recipients.length - 1);
+    const receipts = await notify(notifier, {
+      sender: call.caller.did,
+      requestKey: call.caller.requestKey,
+      recipients,
+      content: { title, body, link, icon, image, tag, category, lang, actions },
+      urgency,
+      ttlMs: ttl && ttl * SECOND,
+      deliverAt: deliverAt === undefined ? undefined : Date.parse(deliverAt),
+      idempotencyKey,
+    });
+    const results = receipts.map((receipt) => ({
+      recipient: receipt.recipient as Did,
+      status: receipt.status,
+      id: "id" in receipt ? receipt.id : undefined,
+      retryAfter: "refusal" in receipt ? receipt.refusal.retryAfter ?? DEFAULT_RETRY_AFTER : undefined,
+    }));
+    return { results };
+  }, mendSend);
+
+  xrpc.add(DevTocsinGetDelivery, "sender", async ({ id }, { caller }) => ({
+    state: (await readOwn(store, id, caller.did)).state,
+  }));
+
+  xrpc.add(
+    DevTocsinCancel,
+    "sender",
+    ({ id }, { caller }) =>
+      store.transact(async (tx) => ({ state: withdraw(tx, await readOwn(tx, id, caller.did)).state })),
+  );
+
+  xrpc.add(DevTocsinListRecipients, "sender", async (paging, { caller: { did: sender } }) => {
+    const { dids, cursor } = await listGrantors(store, sender, paging);
+    const standings = await Promise.all(dids.map((recipient) => notifier.consent.read({ recipient, sender })));
+    const recipients = standings.flatMap(({ snapshot: { recipient, grant, repository }, preferences }) => {
+      if (!grant.value?.confirmedAt || preferences.blocked || repository.value?.inactive) return [];
+      return { did: recipient as Did, config: grant.value.config && JSON.parse(grant.value.config) };
+    });
+    return { recipients, cursor };
+  });
+}
+
+async function readOwn(reader: Reader, id: string, sender: string): Promise<Delivery> {
+  const { value } = await readDelivery(reader, id);
+  if (value?.sender === sender) return value;
+  throw new Refusal("notFound", "You have no notification with this id: they are kept for 30 days");
+}

@@ -1,0 +1,60 @@
+import { MINUTE } from "../../platform/clock.ts";
+import { fingerprint, randomToken } from "../../platform/ids.ts";
+import type { Platform } from "../../platform/platform.ts";
+import type { Store } from "../../storage/store.ts";
+import { readRecipient, type TelegramChat, updateRecipient, writeRecipient } from "../../recipients/recipient.ts";
+
+/** How long a link to the bot works. */
+export const LINK_LIFETIME: number = 10 * MINUTE;
+
+interface Link {
+  did: string;
+  /** Set once it is used, so that only that same chat can finish using it. */
+  chat?: string;
+  keepUntil: number;
+}
+
+/** The `endpoint` of a chat, which indexes it beside browsers' endpoints. */
+export function chatEndpoint(chatId: number): string {
+  return `${chatId}`;
+}
+
+/** Makes a secret that links whichever chat first presents it. */
+export async function createLinkCode(
+  { store, clock }: Platform,
+  did: string,
+): Promise<{ code: string; expiresAt: number }> {
+  const [code, expiresAt] = [randomToken(), clock.now() + LINK_LIFETIME];
+  await store.transact((tx) => tx.set<Link>(["telegramLink", fingerprint(code)], { did, keepUntil: expiresAt }));
+  return { code, expiresAt };
+}
+
+/** Links a chat in place of any other, and gives the account. Gives nothing for a code that is used or too old. */
+export function redeemLinkCode(
+  store: Store,
+  code: string,
+  chat: Omit<TelegramChat, "id">,
+): Promise<string | undefined> {
+  let linked: string | undefined;
+  return store.transact(async (tx) => {
+    const { key, value: link } = await tx.get<Link>(["telegramLink", fingerprint(code)]);
+    if (!link) return undefined;
+    if (link.chat) return link.chat === chat.endpoint ? linked : undefined;
+    const entry = await readRecipient(tx, link.did);
+    writeRecipient(tx, entry, { devices: [], ...entry.value, telegram: { id: "telegram", ...chat } });
+    tx.set<Link>(key, { ...link, chat: chat.endpoint });
+    return linked = link.did;
+  });
+}
+
+/** Stops a person's notifications on Telegram. */
+export function unlinkTelegram(store: Store, did: string): Promise<void> {
+  return updateRecipient(store, did, (recipient) => recipient.telegram && { ...recipient, telegram: undefined });
+}
+
+/** Erases the codes made for a person. They last minutes, so there are few to look through. */
+export async function eraseLinkCodes(store: Store, did: string): Promise<void> {
+  for await (const { key, value } of store.scan<Link>(["telegramLink"])) {
+    if (value.did === did) await store.transact((tx) => tx.delete(key));
+  }
+}

@@ -1,0 +1,91 @@
+import { SECOND } from "../../platform/clock.ts";
+import { OutboundError, type Reply } from "../../platform/outbound.ts";
+import type { Platform } from "../../platform/platform.ts";
+import type { Device } from "../../recipients/recipient.ts";
+import { type EndpointPolicy, judgeEndpoint, serviceAt } from "./subscription.ts";
+import { type Channel, type Message, type Outcome, outcomeOfSilence, SEND_DEADLINE } from "../channel.ts";
+import type { Encryptor } from "./encryptor.ts";
+import { buildPayload, scopedTag } from "./payload.ts";
+
+const PER_DEVICE = 4;
+const PER_HOST = 100;
+
+interface WebPushOptions {
+  policy: EndpointPolicy;
+  authorize(origin: string): string;
+  encryptor: Encryptor;
+  inboxUrl: string;
+}
+
+/** Delivers to browsers (RFC 8030 and 8291). */
+export function createWebPush({ outbound, clock }: Platform, options: WebPushOptions): Channel<Device> {
+  async function send({ endpoint, p256dh, auth }: Device, message: Message): Promise<Outcome> {
+    const url = new URL(endpoint);
+    const verdict = judgeEndpoint(url, options.policy);
+    if (verdict === "refused") {
+      return { result: "failed", failure: { error: "EndpointRefused", reason: `${url.host} is not in PUSH_HOSTS` } };
+    }
+    const { delivery: { expiresAt, urgency }, content: { tag } } = message;
+    const body = await options.encryptor.encrypt({ p256dh, auth, text: buildPayload(message, options.inboxUrl) });
+    const headers: Record<string, string> = {
+      "authorization": options.authorize(url.origin),
+      "content-encoding": "aes128gcm",
+      "content-type": "application/octet-stream",
+      // Windows rejects a TTL of 0.
+      "ttl": `${Math.max(1, Math.round((expiresAt - clock.now()) / SECOND))}`,
+      "urgency": urgency,
+    };
+    // Apple is reported to reject topics.
+    if (tag !== undefined && serviceAt(endpoint) !== "apple") headers.topic = scopedTag(message, tag);
+    try {
+      const request = { headers, body, trusted: verdict === "trusted", timeoutMs: SEND_DEADLINE, maxBytes: 4096 };
+      return judgeReply(url.host, await outbound.fetch(url, { method: "POST", ...request }), clock.now());
+    } catch (error) {
+      if (!(error instanceof OutboundError)) throw error;
+      return outcomeOfSilence(error);
+    }
+  }
+  return {
+    send,
+    serviceOf: ({ endpoint }) => serviceAt(endpoint),
+    lanesOf: ({ endpoint }, { delivery, content: { tag } }) => [
+      // One at a time, so that the newer of two with the same tag arrives last.
+      ...(tag === undefined ? [] : [{ name: `${endpoint} ${delivery.sender} ${tag}`, width: 1 }]),
+      { name: endpoint, width: PER_DEVICE },
+      { name: new URL(endpoint).host, width: PER_HOST },
+    ],
+  };
+}
+
+function judgeReply(host: string, { status, headers }: Reply, now: number): Outcome {
+  if (status >= 200 && status < 300) return { result: "sent" };
+  // The reply's body stays out of the reason: it can quote the endpoint.
+  const reason = `${host} answered ${status}`;
+  // Windows also answers 410 when it has blocked the sender's domain, and then the subscription is still good.
+  if (status === 410 && /block/i.test(headers.get("x-wns-error-description") ?? "")) {
+    return {
+      result: "failed",
+      failure: { error: "Rejected", reason: `${reason}: it has blocked this server's domain` },
+    };
+  }
+  if (status === 404 || status === 410) return { result: "gone" };
+  // Windows throttles with 406.
+  const throttled = status === 406 || status === 429;
+  if (throttled || status === 408 || status >= 500) {
+    const failure = { error: throttled ? "Throttled" : "ServiceError", reason };
+    return { result: "retry", failure, afterMs: parseRetryAfter(headers.get("retry-after"), now) };
+  }
+  // The fault is ours, so the device stays.
+  if (status === 401 || status === 403) {
+    return {
+      result: "failed",
+      failure: { error: "Unauthorized", reason: `${reason}: check the VAPID keys and subject` },
+    };
+  }
+  return { result: "failed", failure: { error: "Rejected", reason } };
+}
+
+function parseRetryAfter(text: string | null, now: number): number | undefined {
+  const ms = !text ? NaN : /^\d+$/.test(text) ? +text * SECOND : Date.parse(text) - now;
+  return ms > 0 ? ms : undefined;
+}

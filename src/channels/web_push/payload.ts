@@ -1,0 +1,55 @@
+import { Buffer } from "node:buffer";
+import { fingerprint } from "../../platform/ids.ts";
+import { cutText, toJson } from "../../platform/text.ts";
+import type { Message } from "../channel.ts";
+
+/** What Firefox on Android can take, which is the least of any browser. */
+export const MAX_PAYLOAD_BYTES = 2641;
+const MIN_TEXT_BYTES = 500;
+const DISPENSABLE = ["image", "actions", "icon", "link"] as const;
+
+/** A key that only this sender's notifications to this recipient can share, in the form that a `Topic` needs. */
+export function scopedTag({ delivery: { sender, recipient } }: Message, tag: string): string {
+  return fingerprint(sender, recipient, tag).slice(0, 32);
+}
+
+/** The Declarative Web Push message for a notification, cut to fit. */
+export function buildPayload(message: Message, inboxUrl: string): string {
+  const { delivery: { id, recipient }, senderName } = message;
+  const content = { ...message.content };
+  const collapseKey = content.tag ?? content.thread;
+  // Without a key the id is the tag, so a repeat replaces the first copy.
+  const tag = collapseKey === undefined ? id : scopedTag(message, collapseKey);
+  const render = (title: string, body: string): string =>
+    toJson({
+      web_push: 8030,
+      // Without it Safari skips the worker. The standard has it here; WebKit before August 2025 reads the inner one.
+      mutable: true,
+      notification: {
+        title: content.title ? `${senderName}: ${title}` : senderName,
+        body,
+        navigate: content.link ?? inboxUrl,
+        tag,
+        lang: content.lang,
+        icon: content.icon,
+        image: content.image,
+        actions: content.actions?.map(({ title, link }, index) => ({ action: `${index}`, title, navigate: link })),
+        data: { id, recipient },
+        mutable: true,
+      },
+    });
+
+  const { title, body } = content;
+  const whole = render(title, body);
+  if (Buffer.byteLength(whole) <= MAX_PAYLOAD_BYTES) return whole;
+  const room = (): number => MAX_PAYLOAD_BYTES - Buffer.byteLength(render("", ""));
+  const needed = Math.min(MIN_TEXT_BYTES, sizeOf(title) + sizeOf(body));
+  for (const member of DISPENSABLE) if (room() < needed) content[member] = undefined;
+  const cutTitle = cutText(title, Math.max(room() >> 1, room() - sizeOf(body)), sizeOf);
+  return render(cutTitle, cutText(body, room() - sizeOf(cutTitle), sizeOf));
+}
+
+/** The bytes that a text takes inside a JSON string. */
+function sizeOf(text: string): number {
+  return Buffer.byteLength(toJson(text)) - 2;
+}

@@ -1,0 +1,36 @@
+import { Buffer } from "node:buffer";
+import { Refusal } from "../../platform/errors.ts";
+import type { Content } from "../../recipients/content.ts";
+import { MAX_URL_BYTES } from "../../channels/web_push/subscription.ts";
+
+/** The most that title and body may take together, in bytes. */
+export const MAX_TEXT_BYTES: number = 16 * 1024;
+
+/** A URL in its encoded form, or `undefined` for anything that a browser should not open. */
+export function keepUrl(text: unknown, schemes = /^https?:$/): string | undefined {
+  const url = typeof text === "string" ? URL.parse(text) : null;
+  return url && schemes.test(url.protocol) && url.href.length <= MAX_URL_BYTES ? url.href : undefined;
+}
+
+/** A sender's content as it is stored: known members only, and no URL that a browser should not open. */
+export function cleanContent(content: Content): Content {
+  const { title, body } = content;
+  if (Buffer.byteLength(title) + Buffer.byteLength(body) > MAX_TEXT_BYTES) {
+    throw new Refusal("tooLarge", `The title and body are over ${MAX_TEXT_BYTES / 1024} KiB together: shorten them`);
+  }
+  const actions = content.actions?.flatMap((action) => {
+    const link = keepUrl(action.link);
+    return link ? { title: action.title, link } : [];
+  });
+  const optional = Object.entries({
+    link: keepUrl(content.link),
+    icon: keepUrl(content.icon, /^https:$/),
+    image: keepUrl(content.image, /^https:$/),
+    tag: content.tag,
+    thread: content.thread,
+    category: content.category,
+    lang: content.lang,
+    actions: actions?.length ? actions : undefined,
+  });
+  return { title, body, ...Object.fromEntries(optional.filter(([, value]) => value)) };
+}

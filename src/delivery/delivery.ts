@@ -1,0 +1,90 @@
+import { fingerprint } from "../platform/ids.ts";
+import type { Key } from "../storage/group_commit.ts";
+import type { Row, Store } from "../storage/store.ts";
+import type { Entry, Reader, Transaction } from "../storage/transaction.ts";
+import type { Pair } from "../recipients/app_preferences.ts";
+import type { ContentRef } from "../recipients/content.ts";
+import { removeFromInbox } from "../recipients/inbox.ts";
+
+export type DeliveryState = "queued" | "delivered" | "stored" | "failed" | "expired" | "cancelled";
+export type Urgency = "very-low" | "low" | "normal" | "high";
+
+/** One notification to one person, from its acceptance until 30 days after it was due. */
+export interface Delivery extends Pair {
+  id: string;
+  state: DeliveryState;
+  /** Set for the server's own notifications, which need no grant and stay out of the inbox. */
+  own?: "request" | "summary";
+  /** Dropped once nothing can be sent any more. */
+  content?: ContentRef;
+  urgency: Urgency;
+  /** When it was accepted, or is scheduled for. */
+  dueAt: number;
+  /** Nothing is sent after this time. */
+  expiresAt: number;
+  /** The targets that have work in the outbox. */
+  pending: string[];
+  /** Whether a dead letter may yet be retried. */
+  retriable?: boolean;
+  /** Its place in the inbox, once it has one. */
+  position?: string;
+  /** How many kinds of channel it was queued for. */
+  channels: number;
+  /** Lets the request that wrote this row recognise it. */
+  writer: string;
+  keepUntil: number;
+}
+
+const RECIPIENT_PART = 16;
+
+/**
+ * The same request always leads to the same id, so the row itself is the memory that stops a replay. The id starts
+ * with a hash of the recipient, so that a person's rows can be found and erased.
+ */
+export function deliveryId(recipient: string, requestKey: string): string {
+  return fingerprint(recipient).slice(0, RECIPIENT_PART) + requestKey.slice(0, 24);
+}
+
+function keyOf(id: string): Key {
+  return ["delivery", id.slice(0, RECIPIENT_PART), id.slice(RECIPIENT_PART)];
+}
+
+/** Reads a delivery. */
+export function readDelivery(reader: Reader, id: string): Promise<Entry<Delivery>> {
+  return reader.get<Delivery>(keyOf(id));
+}
+
+/** Every delivery. */
+export function scanDeliveries(store: Store): AsyncGenerator<Row<Delivery>> {
+  return store.scan<Delivery>(["delivery"]);
+}
+
+/** A delivery as a commit has just left it. */
+export function entryOf(delivery: Delivery, versionstamp: string): Entry<Delivery> {
+  return { key: keyOf(delivery.id), value: delivery, versionstamp };
+}
+
+/** Writes a delivery, and gives it as it is stored. */
+export function writeDelivery(tx: Transaction, delivery: Delivery): Delivery {
+  const stored = delivery.pending.length > 0 || delivery.retriable ? delivery : { ...delivery, content: undefined };
+  tx.set(keyOf(delivery.id), stored);
+  return stored;
+}
+
+/** Stops what is unsent and takes the notification out of the inbox. Its outbox rows lapse when they come due. */
+export function withdraw(tx: Transaction, delivery: Delivery): Delivery {
+  const { recipient, position, state } = delivery;
+  if (position) removeFromInbox(tx, { recipient, position });
+  return writeDelivery(tx, {
+    ...delivery,
+    state: state === "queued" || state === "stored" ? "cancelled" : state,
+    pending: [],
+    retriable: false,
+    position: undefined,
+  });
+}
+
+/** Erases every delivery to a person. */
+export function eraseDeliveries(store: Store, recipient: string): Promise<void> {
+  return store.clear(["delivery", deliveryId(recipient, "")]);
+}

@@ -1,0 +1,29 @@
+import type { Store } from "../../storage/store.ts";
+import type { Transaction } from "../../storage/transaction.ts";
+import { readDelivery, scanDeliveries, writeDelivery } from "../delivery.ts";
+import type { Outbox } from "./outbox.ts";
+
+/** Puts a failed push back in the outbox, where grant and expiry are checked as for any retry. */
+export async function requeue(
+  tx: Transaction,
+  { delivery: id, target }: { delivery: string; target: string },
+  { outbox, now }: { outbox: Outbox; now: number },
+): Promise<"queued" | "expired" | "withdrawn"> {
+  const { value: delivery } = await readDelivery(tx, id);
+  if (delivery && now >= delivery.expiresAt) return "expired";
+  if (!delivery?.content) return "withdrawn";
+  if (delivery.pending.includes(target)) return "queued";
+  const state = delivery.state === "delivered" ? "delivered" : "queued";
+  writeDelivery(tx, { ...delivery, state, pending: [...delivery.pending, target] });
+  outbox.add(tx, { delivery: id, target, dueAt: now, attempts: 1 });
+  return "queued";
+}
+
+/** Makes the outbox again from the deliveries that are not finished. */
+export async function rebuildOutbox(store: Store, { outbox, now }: { outbox: Outbox; now: number }): Promise<void> {
+  for await (const { value: { id, pending, dueAt } } of scanDeliveries(store)) {
+    await store.transact((tx) => {
+      for (const target of pending) outbox.add(tx, { delivery: id, target, dueAt: Math.max(dueAt, now), attempts: 0 });
+    });
+  }
+}

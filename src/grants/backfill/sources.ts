@@ -1,0 +1,55 @@
+import { isAtprotoDid } from "../../identity/did.ts";
+import { Refusal } from "../../platform/errors.ts";
+import { isObject } from "../../platform/text.ts";
+import { listRecipientDids } from "../../recipients/recipient.ts";
+import { ALLOW_COLLECTION } from "../allow_record.ts";
+import type { JobSpec } from "./jobs.ts";
+import { listRepositories } from "../index/grant_index.ts";
+import type { RepositoryAccess } from "../pds/repository_access.ts";
+
+/** A page waits in its job's row, which has to stay small. */
+export const SOURCE_PAGE = 50;
+
+/** Gives the next page of DIDs. There is no cursor after the last. */
+export type Source = (cursor: string | undefined) => Promise<{ dids: string[]; cursor?: string }>;
+
+/** Where a job finds its repositories, in order. People with devices come first. */
+export function sourcesOf(access: RepositoryAccess, spec: JobSpec, relayUrl: string | undefined): Source[] {
+  const known: Source[] = [
+    (cursor) => listRecipientDids(access.store, { limit: SOURCE_PAGE, cursor }),
+    async (cursor) => {
+      const page = await listRepositories(access.store, { limit: SOURCE_PAGE, cursor });
+      return { dids: page.rows.map(({ key }) => key[1]!), cursor: page.cursor };
+    },
+  ];
+  switch (spec.type) {
+    case "didSync":
+      return [() => Promise.resolve({ dids: [spec.did] })];
+    case "pdsScan":
+      return [remoteSource(access, `${spec.pds}/xrpc/com.atproto.sync.listRepos`)];
+    case "freshnessScan":
+      return known;
+    case "fullReindex": {
+      const path = `/xrpc/com.atproto.sync.listReposByCollection?collection=${ALLOW_COLLECTION}`;
+      return relayUrl ? [...known, remoteSource(access, relayUrl + path)] : known;
+    }
+  }
+}
+
+function remoteSource({ gate }: RepositoryAccess, address: string): Source {
+  return async (cursor) => {
+    const url = new URL(address);
+    url.searchParams.set("limit", `${SOURCE_PAGE}`);
+    if (cursor) url.searchParams.set("cursor", cursor);
+    const { status, body } = await gate.query(url, { urgent: false, trusted: true });
+    const repos = body?.repos;
+    if (status !== 200 || !Array.isArray(repos) || repos.length > 2 * SOURCE_PAGE) {
+      throw new Refusal("unavailable", `${url.host} gave no page of at most ${SOURCE_PAGE} repositories (${status})`);
+    }
+    const dids = repos.filter(isObject).map(({ did }) => did)
+      .filter((did): did is string => typeof did === "string" && isAtprotoDid(did));
+    const next = body!.cursor;
+    const more = typeof next === "string" && next !== "" && next !== cursor && next.length <= 1024;
+    return { dids, cursor: more ? next : undefined };
+  };
+}

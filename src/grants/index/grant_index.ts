@@ -1,0 +1,142 @@
+import { DAY } from "../../platform/clock.ts";
+import type { Page, Paging, Row, Store } from "../../storage/store.ts";
+import type { Entry, Reader, Transaction } from "../../storage/transaction.ts";
+import type { Pair } from "../../recipients/app_preferences.ts";
+import { settleRequest } from "../../recipients/requests.ts";
+import type { AllowRecord } from "../allow_record.ts";
+
+/** The index holds this many grants of one repository. Further ones work, but the PDS is asked each time. */
+export const MAX_GRANTS_PER_REPOSITORY = 1000;
+
+/** Far longer than any Jetstream replays. */
+export const TOMBSTONE_RETENTION: number = 7 * DAY;
+
+/** A grant, or the tombstone that keeps a late event from bringing it back. */
+export interface Grant extends AllowRecord {
+  allowed: boolean;
+  /** Stream events up to this revision are history. */
+  rev: string;
+  /** When the record was last known to exist. Zero makes the next use ask the PDS. */
+  confirmedAt: number;
+  keepUntil?: number;
+}
+
+/** What is known of one account. */
+export interface Repository {
+  grants: number;
+  /** The revision at the start of the last sync. Stream events up to it are history. */
+  rev: string;
+  /** Names the sync that began last. */
+  syncId?: string;
+  syncedAt?: number;
+  /** The `time` of the newest account event seen. */
+  accountEventAt?: number;
+  /** Until `holdUntil`, the stream's word stands without asking the PDS. */
+  inactive?: { status: string; holdUntil: number };
+  keepUntil?: number;
+}
+
+/** Both rows that decide on a pair. */
+export interface Snapshot extends Pair {
+  grant: Entry<Grant>;
+  repository: Entry<Repository>;
+}
+
+/** Reads an account's row. */
+export function readRepository(reader: Reader, did: string): Promise<Entry<Repository>> {
+  return reader.get<Repository>(["repository", did]);
+}
+
+/** Reads the rows of a pair. */
+export async function readSnapshot(reader: Reader, { recipient, sender }: Pair): Promise<Snapshot> {
+  const [grant, repository] = await Promise.all([
+    reader.get<Grant>(["grant", recipient, sender]),
+    readRepository(reader, recipient),
+  ]);
+  return { recipient, sender, grant, repository };
+}
+
+/** Changes an account's row, which `tx` must have read, or creates it. */
+export function writeRepository(tx: Transaction, { key, value }: Entry<Repository>, change: Partial<Repository>): void {
+  tx.set<Repository>(key, { grants: 0, rev: "", ...value, keepUntil: undefined, ...change });
+}
+
+/** Writes a grant or tombstone that `tx` has read, or deletes it, with the index by sender and the counts. */
+export function writeGrant(tx: Transaction, snapshot: Snapshot, next: Grant | null): void {
+  const { recipient, sender, grant, repository } = snapshot;
+  const added = Number(next?.allowed ?? false) - Number(grant.value?.allowed ?? false);
+  const grants = (repository.value?.grants ?? 0) + added;
+  if (added > 0) settleRequest(tx, snapshot);
+  if (added > 0 && grants > MAX_GRANTS_PER_REPOSITORY) {
+    if (grant.value) tx.delete(grant.key);
+    return;
+  }
+  if (next) tx.set(grant.key, next);
+  else tx.delete(grant.key);
+  if (added === 0) return;
+  if (added > 0) tx.set(["grantTo", sender, recipient], true);
+  else tx.delete(["grantTo", sender, recipient]);
+  writeRepository(tx, repository, { grants: Math.max(0, grants) });
+  tx.sum(["count", "grants"], added);
+}
+
+/** A tombstone that makes events up to `rev` history. */
+export function tombstone(rev: string, now: number): Grant {
+  return { allowed: false, rev, confirmedAt: 0, keepUntil: now + TOMBSTONE_RETENTION };
+}
+
+/** Runs a transaction on one account's rows. They share a row, so they take turns. */
+export function transactOn<R>(store: Store, did: string, work: (tx: Transaction) => Promise<R>): Promise<R> {
+  return store.transact(work, { turn: `repository ${did}` });
+}
+
+/** Every grant of an account, and its tombstones up to a bound, by sender. */
+export async function readAllGrants(store: Store, did: string): Promise<Map<string, Row<Grant>>> {
+  const rows = new Map<string, Row<Grant>>();
+  for await (const row of store.scan<Grant>(["grant", did])) {
+    if (row.value.allowed || rows.size < 5 * MAX_GRANTS_PER_REPOSITORY) rows.set(row.key[2]!, row);
+  }
+  return rows;
+}
+
+/** One page of the apps that a person allows. The last part of each key is the sender. */
+export function listGrants(store: Store, did: string, paging: Paging): Promise<Page<Grant>> {
+  return store.page<Grant>(["grant", did], { ...paging, where: ({ allowed }) => allowed });
+}
+
+/** One page of the people who allow an app. */
+export async function listGrantors(
+  store: Store,
+  sender: string,
+  paging: Paging,
+): Promise<{ dids: string[]; cursor?: string }> {
+  const { rows, cursor } = await store.page(["grantTo", sender], paging);
+  return { dids: rows.map(({ key }) => key[2]!), cursor };
+}
+
+/** One page of the accounts in the index. The last part of each key is the DID. */
+export function listRepositories(store: Store, paging: Paging): Promise<Page<Repository>> {
+  return store.page<Repository>(["repository"], paging);
+}
+
+/** How many grants the index holds. */
+export function countGrants(store: Store): Promise<number> {
+  return store.count(["count", "grants"]);
+}
+
+/** Drops an account from the index. */
+export async function eraseGrants(store: Store, did: string): Promise<void> {
+  for (const sender of (await readAllGrants(store, did)).keys()) {
+    await transactOn(
+      store,
+      did,
+      async (tx) => writeGrant(tx, await readSnapshot(tx, { recipient: did, sender }), null),
+    );
+  }
+  await store.clear(["grant", did]);
+  await transactOn(store, did, async (tx) => {
+    const { key, value } = await readRepository(tx, did);
+    // Or a sender that was taken down could erase that fact.
+    if (!value?.inactive) tx.delete(key);
+  });
+}

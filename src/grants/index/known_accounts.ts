@@ -1,0 +1,54 @@
+import { createHash } from "node:crypto";
+import type { Platform } from "../../platform/platform.ts";
+
+const KEY = ["knownAccounts"];
+/** Deno Deploy bills reads by the 4 KiB. */
+const BYTES = 4000;
+
+function bitOf(did: string): number {
+  return createHash("sha256").update(did).digest().readUInt32BE() % (8 * BYTES);
+}
+
+function has(filter: Uint8Array, bit: number): boolean {
+  return (filter[bit >> 3]! & (1 << (bit & 7))) !== 0;
+}
+
+/**
+ * A Bloom filter of the accounts in the index. Account events of the whole network arrive on the stream, and a read
+ * for each would use up Deno Deploy's free plan. On a large server the filter fills up and lets everything through.
+ */
+export class KnownAccounts {
+  readonly #platform: Platform;
+  readonly #maxAgeMs: number;
+  #filter: Uint8Array = new Uint8Array(BYTES);
+  #readAt = -Infinity;
+
+  /** What other instances add is seen after at most `maxAgeMs`. */
+  constructor(platform: Platform, maxAgeMs: number) {
+    this.#platform = platform;
+    this.#maxAgeMs = maxAgeMs;
+  }
+
+  /** Call before writing rows about these accounts. */
+  async add(dids: string[]): Promise<void> {
+    const bits = dids.map(bitOf);
+    if (bits.every((bit) => has(this.#filter, bit))) return;
+    this.#filter = await this.#platform.store.transact(async (tx) => {
+      const filter = (await tx.get<Uint8Array>(KEY)).value ?? new Uint8Array(BYTES);
+      const missing = bits.filter((bit) => !has(filter, bit));
+      for (const bit of missing) filter[bit >> 3]! |= 1 << (bit & 7);
+      if (missing.length > 0) tx.set(KEY, filter);
+      return filter;
+    }, { turn: "known accounts" });
+  }
+
+  /** Keeps the items whose account may be in the index. */
+  async filter<T extends { did: string }>(items: T[]): Promise<T[]> {
+    const { store, clock } = this.#platform;
+    if (items.length > 0 && clock.now() - this.#readAt >= this.#maxAgeMs) {
+      this.#filter = (await store.get<Uint8Array>(KEY)).value ?? new Uint8Array(BYTES);
+      this.#readAt = clock.now();
+    }
+    return items.filter(({ did }) => has(this.#filter, bitOf(did)));
+  }
+}

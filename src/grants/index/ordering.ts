@@ -1,0 +1,54 @@
+import { MINUTE } from "../../platform/clock.ts";
+import { tidAt } from "../../platform/ids.ts";
+import type { AllowRecord } from "../allow_record.ts";
+import { type Grant, type Snapshot, tombstone } from "./grant_index.ts";
+
+// Which word wins: the stream's or the PDS's. A wrong "no" mends itself, because a miss asks the PDS. A wrong "yes"
+// does not, so every doubt is settled towards asking. Each function gives the new row, or nothing to leave it.
+
+/** A confirmation newer than this is not worth another write. */
+const CONFIRMATION_PRECISION = 10 * MINUTE;
+const CLOCK_TOLERANCE = 5 * MINUTE;
+
+/** A commit to an allow record. Without a record, it takes the grant away. */
+export interface GrantChange {
+  rev: string;
+  record: AllowRecord | undefined;
+  at: number;
+}
+
+function isFutureDated(rev: string, now: number): boolean {
+  return rev > tidAt(now + CLOCK_TOLERANCE);
+}
+
+/** The row after a stream event. */
+export function afterStreamEvent(snapshot: Snapshot, { rev, record, at }: GrantChange, now: number): Grant | undefined {
+  const grant = snapshot.grant.value;
+  const rowRev = grant?.rev ?? "";
+  const syncRev = snapshot.repository.value?.rev ?? "";
+  if (record) {
+    if (rev <= rowRev || rev <= syncRev) return undefined;
+    // A future-dated revision would outrank every real one, however often it was replayed.
+    return { ...record, allowed: true, rev, confirmedAt: isFutureDated(rev, now) ? 0 : Math.min(at, now) };
+  }
+  if (!grant?.allowed) return rev > rowRev ? tombstone(rev, now) : undefined;
+  if (rev >= rowRev && rev > syncRev) return tombstone(rev, now);
+  // This delete looks old, but revisions can go backwards, so the PDS decides.
+  return grant.confirmedAt === 0 ? undefined : { ...grant, rev: rev > rowRev ? rev : rowRev, confirmedAt: 0 };
+}
+
+/** The row after a PDS read that began after the row last changed. `rev` is the repository's, where it is known. */
+export function afterPdsRead(
+  grant: Grant | null,
+  { rev, record, at }: Omit<GrantChange, "rev"> & { rev: string | undefined },
+): Grant | undefined {
+  const rowRev = grant && !isFutureDated(grant.rev, at) ? grant.rev : "";
+  if (record) {
+    const same = grant?.allowed && grant.config === record.config && grant.rev === rowRev;
+    if (same && at - grant.confirmedAt < CONFIRMATION_PRECISION) return undefined;
+    return { ...record, allowed: true, rev: rowRev, confirmedAt: at };
+  }
+  const readRev = rev ?? tidAt(at);
+  const newest = readRev > rowRev ? readRev : rowRev;
+  return grant && !grant.allowed && grant.rev === newest ? undefined : tombstone(newest, at);
+}

@@ -1,0 +1,154 @@
+import { inTurn, share } from "../../platform/concurrency.ts";
+import { isRefusal } from "../../platform/errors.ts";
+import { randomToken, tidAt } from "../../platform/ids.ts";
+import type { Row } from "../../storage/store.ts";
+import { awaitDeletion } from "../backfill/deletions.ts";
+import {
+  type Grant,
+  readAllGrants,
+  readRepository,
+  readSnapshot,
+  type Repository,
+  TOMBSTONE_RETENTION,
+  transactOn,
+  writeRepository,
+} from "../index/grant_index.ts";
+import { afterPdsRead } from "../index/ordering.ts";
+import { OverBudget, type Purpose } from "./pds_gate.ts";
+import type { Listing, PdsReader } from "./pds_reader.ts";
+import { askCurrentPds, learnGrant, type RepositoryAccess } from "./repository_access.ts";
+
+const MAX_ROUNDS = 3;
+
+/** What was read, and the state of the index before the read began. */
+interface Reading {
+  at: number;
+  inactive?: string;
+  syncId?: string;
+  rev?: string;
+  rows: Map<string, Row<Grant>>;
+  listing: Listing;
+}
+
+/** Makes the index equal a repository. */
+export class RepositorySync {
+  readonly #access: RepositoryAccess;
+  readonly #erase: (did: string) => Promise<void>;
+  readonly #waiting = new Map<string, Promise<void>>();
+  readonly #turns = new Map<string, Promise<unknown>>();
+
+  /** `erase` removes all that the server holds on an account that was deleted. */
+  constructor(access: RepositoryAccess, erase: (did: string) => Promise<void>) {
+    this.#access = access;
+    this.#erase = erase;
+  }
+
+  /** Rereads a repository, beginning after this call. Throws `unavailable` when its PDS cannot answer. */
+  sync(did: string, purpose: Purpose): Promise<void> {
+    // All who ask while one sync runs share the next.
+    return share(this.#waiting, did, () =>
+      inTurn(this.#turns, did, async () => {
+        await Promise.resolve();
+        this.#waiting.delete(did);
+        // When newer news keeps overtaking the read, that news stands.
+        for (let round = 0; round < MAX_ROUNDS; round++) if (await this.#syncOnce(did, purpose)) return;
+      }));
+  }
+
+  /** Whether a repository has any allow record. Writes nothing. */
+  async hasRecords(did: string, purpose: Purpose): Promise<boolean> {
+    const listing = await askCurrentPds(this.#access, did, {
+      purpose,
+      ask: (reader) => reader.list((records) => records.size > 0),
+      maxDocumentAge: () => undefined,
+    });
+    return typeof listing === "object" && (listing.records.size > 0 || !listing.complete);
+  }
+
+  async #syncOnce(did: string, purpose: Purpose): Promise<boolean> {
+    const { store, known } = this.#access;
+    await known.add([did]);
+    const { value: before } = await readRepository(store, did);
+    const deleted = before?.inactive?.status === "deleted";
+    const reading = await askCurrentPds(this.#access, did, {
+      purpose,
+      ask: (reader) => this.#read(reader, did, deleted),
+      maxDocumentAge: ({ inactive, rows, listing }) =>
+        inactive || [...rows].some(([sender, { value }]) => value.allowed && !listing.records.has(sender))
+          ? 0
+          : undefined,
+    }).catch((error) => {
+      // Someone who asked for this sync is told of the outage.
+      if (!deleted || purpose.requester || error instanceof OverBudget || !isRefusal(error, "unavailable")) throw error;
+      return "unclear" as const;
+    });
+    if (reading === "unclear") return await this.#markInactive(did, before, "inactive");
+    if (!reading || reading.inactive) return await this.#markInactive(did, before, reading?.inactive ?? "noPds");
+    await known.add([...reading.listing.records.keys()]);
+    const current = await this.#apply(did, reading);
+    return await transactOn(store, did, async (tx) => {
+      const entry = await readRepository(tx, did);
+      if (!entry.value || entry.value.accountEventAt !== before?.accountEventAt) return false;
+      writeRepository(tx, entry, { inactive: undefined, syncedAt: reading.at });
+      return current;
+    });
+  }
+
+  async #read(reader: PdsReader, did: string, deleted: boolean): Promise<Reading> {
+    const { store, clock } = this.#access;
+    const nothing = { at: clock.now(), rows: new Map(), listing: { records: new Map(), complete: false } };
+    const { inactive, active, rev = tidAt(nothing.at) } = await reader.account();
+    if (inactive) return { ...nothing, inactive };
+    // Written first: from here on a late create changes nothing, and an older read no longer counts.
+    const syncId = randomToken();
+    await transactOn(store, did, async (tx) => writeRepository(tx, await readRepository(tx, did), { rev, syncId }));
+    const rows = await readAllGrants(store, did);
+    const listing = await reader.list();
+    // Some PDSes list no records for an account that they lack, which is no sign of life.
+    return listing === "noRepository" || (deleted && !active && listing.records.size === 0)
+      ? { ...nothing, inactive: "inactive" }
+      : { ...nothing, syncId, rev, rows, listing };
+  }
+
+  /** Whether every row was still as the read had found it. */
+  async #apply(did: string, { at, syncId, rev, rows, listing: { records, complete } }: Reading): Promise<boolean> {
+    const dropped = complete ? [...rows].filter(([sender, row]) => row.value.allowed && !records.has(sender)) : [];
+    let current = true;
+    // Revocations go first, so that they make room under the cap.
+    for (const sender of [...dropped.map(([sender]) => sender), ...records.keys()]) {
+      const row = rows.get(sender);
+      const next = afterPdsRead(row?.value ?? null, { rev, record: records.get(sender), at });
+      if (!next) continue;
+      const applied = await transactOn(this.#access.store, did, async (tx) => {
+        const snapshot = await readSnapshot(tx, { recipient: did, sender });
+        const { grant, repository } = snapshot;
+        const versionstamp = grant.value === null ? undefined : grant.versionstamp;
+        if (repository.value?.syncId !== syncId || versionstamp !== row?.versionstamp) return false;
+        learnGrant(this.#access, tx, { snapshot, next });
+        return true;
+      });
+      current &&= applied;
+    }
+    return current;
+  }
+
+  async #markInactive(did: string, before: Repository | null, status: string): Promise<boolean> {
+    const { store, clock } = this.#access;
+    // "Not found" alone could be a PDS that is set up wrongly, so it only confirms what the stream reported.
+    const deleted = status === "deleted" || (before?.inactive?.status === "deleted" &&
+      (status === "notFound" || status === "noPds" || await awaitDeletion(this.#access, did, status !== "inactive")));
+    if (deleted) await this.#erase(did);
+    return await transactOn(store, did, async (tx) => {
+      const entry = await readRepository(tx, did);
+      if (!deleted && entry.value?.accountEventAt !== before?.accountEventAt) return false;
+      const now = clock.now();
+      // All that stays of a deleted account is a tombstone against late events.
+      if (deleted) {
+        tx.delete(["deletion", did]);
+        const inactive = { status: "deleted", holdUntil: 0 };
+        writeRepository(tx, entry, { rev: tidAt(now), inactive, syncedAt: now, keepUntil: now + TOMBSTONE_RETENTION });
+      } else writeRepository(tx, entry, { inactive: entry.value?.inactive ?? { status, holdUntil: 0 }, syncedAt: now });
+      return true;
+    });
+  }
+}

@@ -1,0 +1,196 @@
+import type { Loop } from "../../platform/background.ts";
+import { HOUR, SECOND, sleep } from "../../platform/clock.ts";
+import { share } from "../../platform/concurrency.ts";
+import type { Transaction } from "../../storage/transaction.ts";
+import { queueJob } from "../backfill/jobs.ts";
+import type { StreamTrust } from "../grant_checker.ts";
+import { countGrants } from "../index/grant_index.ts";
+import { indexEvents } from "./indexer.ts";
+import type { RepositoryAccess } from "../pds/repository_access.ts";
+import { type Batch, type Position, StreamFeed } from "./stream_feed.ts";
+
+const KEY = ["stream"];
+/** The stream is live while it is known to be at most this far behind. */
+const MAX_LIVE_LAG = 15 * SECOND;
+/** Hosts replay at least 24 hours, and silently skip what is older. */
+const REPLAY_WINDOW = 23.5 * HOUR;
+const EVENTS_PER_STEP = 500;
+const TICK = SECOND;
+
+/** Lease, cursor and liveness share one row, so that keeping all three costs one write. */
+export interface StreamState extends Position {
+  holder: string | undefined;
+  leaseUntil: number;
+  /** The index was known to be complete up to this time. */
+  liveAt: number;
+  /** Events before this time may have been missed. */
+  trustedSince: number;
+}
+
+interface SubscriberOptions {
+  /** Empty when the stream is off. */
+  hosts: string[];
+  renewMs: number;
+  leaseMs: number;
+  onIdentity(did: string): void;
+  onJobQueued(): void;
+}
+
+interface Held {
+  state: StreamState;
+  saved: StreamState;
+  versionstamp: string;
+  feed: StreamFeed;
+  /** Taken from the feed, but not yet all in the index. */
+  batch?: Batch;
+  needsReindex: boolean;
+}
+
+/** Follows the stream into the index, on whichever one instance holds the lease. */
+export class Subscriber {
+  readonly #access: RepositoryAccess;
+  readonly #options: SubscriberOptions;
+  readonly #loop: Loop;
+  readonly #reading = new Map<string, Promise<StreamState | null>>();
+  #held: Held | undefined;
+  #seen: { state: StreamState | null; at: number } | undefined;
+
+  constructor(access: RepositoryAccess, options: SubscriberOptions) {
+    this.#access = access;
+    this.#options = options;
+    this.#loop = access.background.loop("follow the stream", () => this.#step());
+  }
+
+  start(): void {
+    this.#loop.wake();
+  }
+
+  /** Saves the cursor and frees the lease. */
+  async stop(): Promise<void> {
+    await this.#loop.stop();
+    const held = this.#held;
+    held?.feed.close();
+    if (held) await this.#save(held, { holder: undefined, leaseUntil: 0 });
+    this.#held = undefined;
+  }
+
+  /** Follows the stream until it is live, or until `deadline`. Returns at once when another instance follows it. */
+  async catchUp(deadline: number): Promise<void> {
+    const { clock } = this.#access;
+    await this.#loop.step();
+    while (this.#held && !(await this.trust()).live && clock.now() < deadline) {
+      await sleep(clock, TICK / 4);
+      await this.#loop.step();
+    }
+  }
+
+  /** The stream's state, at most a second old. `null` when the stream is off. */
+  async state(): Promise<StreamState | null> {
+    const { store, clock } = this.#access;
+    if (this.#options.hosts.length === 0) return null;
+    if (this.#held) return this.#held.state;
+    if (this.#seen && clock.now() - this.#seen.at < TICK) return this.#seen.state;
+    return await share(this.#reading, "", async () => {
+      this.#seen = { at: clock.now(), state: (await store.get<StreamState>(KEY)).value };
+      return this.#seen.state;
+    });
+  }
+
+  async trust(): Promise<StreamTrust> {
+    const state = await this.state();
+    return {
+      live: !!state && this.#access.clock.now() - state.liveAt <= MAX_LIVE_LAG,
+      since: state?.trustedSince ?? 0,
+    };
+  }
+
+  async #step(): Promise<number> {
+    const { clock } = this.#access;
+    const held = this.#held;
+    if (!held) return await this.#acquire();
+    const { state, saved, feed } = held;
+    if (clock.now() - state.cursor / 1000 > REPLAY_WINDOW) {
+      // Taking the lease anew deals with a cursor that has grown too old.
+      feed.close();
+      this.#held = undefined;
+      return 0;
+    }
+    const batch = held.batch ??= feed.take();
+    feed.tend();
+    const { queuedJobs, lostEvents } = await indexEvents(this.#access, batch.events.slice(0, EVENTS_PER_STEP));
+    const indexed = batch.events.splice(0, EVENTS_PER_STEP).length;
+    if (queuedJobs) this.#options.onJobQueued();
+    if (lostEvents || batch.skippedAhead) state.trustedSince = clock.now();
+    held.needsReindex ||= batch.skippedAhead;
+    if (batch.events.length === 0) {
+      Object.assign(state, batch.position, { liveAt: Math.max(state.liveAt, batch.liveAt) });
+      held.batch = undefined;
+    }
+    const { renewMs, leaseMs } = this.#options;
+    const renewalDue = saved.leaseUntil - clock.now() <= leaseMs - renewMs;
+    // A short-lived instance must leave its progress behind, and a loss of trust must reach the others at once.
+    const worthSaving = state.cursor - saved.cursor > 2000 * renewMs && state.liveAt >= clock.now() - MAX_LIVE_LAG;
+    if (renewalDue || worthSaving || held.needsReindex || state.trustedSince !== saved.trustedSince) {
+      await this.#save(held, { leaseUntil: clock.now() + leaseMs });
+    }
+    return indexed > 0 ? 0 : TICK;
+  }
+
+  /** Gives the pause before the next step. */
+  async #acquire(): Promise<number> {
+    const { store, clock, instance, nextTid } = this.#access;
+    const { hosts, leaseMs, onIdentity, onJobQueued } = this.#options;
+    const jobId = nextTid();
+    let queued = false;
+    const { state, tx } = await store.transact(async (tx) => {
+      const { value: stored } = await tx.get<StreamState>(KEY);
+      const now = clock.now();
+      const taken = stored && stored.holder !== instance && stored.leaseUntil > now;
+      if (stored && (taken || hosts.length === 0)) return { state: stored, tx };
+      const lease = hosts.length > 0
+        ? { holder: instance, leaseUntil: now + leaseMs }
+        : { holder: undefined, leaseUntil: 0 };
+      let state = stored && { ...stored, ...lease };
+      if (!state || now - state.cursor / 1000 > REPLAY_WINDOW) {
+        // A restored backup has grants but no cursor.
+        const trustedSince = state || await countGrants(store) > 0 ? now : 0;
+        state = { ...lease, cursor: now * 1000, host: hosts[0] ?? "", liveAt: 0, trustedSince };
+        this.#queueReindex(tx, jobId);
+        queued = true;
+      }
+      tx.set(KEY, state);
+      return { state, tx };
+    });
+    if (queued) onJobQueued();
+    if (hosts.length === 0) return Infinity;
+    if (state.holder !== instance) return Math.min(leaseMs, Math.max(TICK, state.leaseUntil - clock.now()));
+    const from = { cursor: state.cursor, host: state.host };
+    const feed = new StreamFeed(this.#access, { hosts, from, onIdentity, onNews: () => this.#loop.wake() });
+    this.#held = { state, saved: { ...state }, versionstamp: tx.versionstamp!, feed, needsReindex: false };
+    return 0;
+  }
+
+  /** Writes the state as far as it is indexed, or lets go when another instance has taken over. */
+  async #save(held: Held, lease: Partial<StreamState>): Promise<void> {
+    const { store, instance, nextTid } = this.#access;
+    const state = { ...held.state, ...lease };
+    const jobId = nextTid();
+    const known = [{ key: KEY, value: held.saved, versionstamp: held.versionstamp }];
+    const { versionstamp } = await store.transact(async (tx) => {
+      if ((await tx.get<StreamState>(KEY)).value?.holder !== instance) return tx;
+      tx.set(KEY, state);
+      if (held.needsReindex) this.#queueReindex(tx, jobId);
+      return tx;
+    }, { known });
+    if (held.needsReindex) this.#options.onJobQueued();
+    if (versionstamp) Object.assign(held, { state, saved: { ...state }, versionstamp, needsReindex: false });
+    else {
+      held.feed.close();
+      this.#held = undefined;
+    }
+  }
+
+  #queueReindex(tx: Transaction, id: string): void {
+    queueJob(tx, { type: "fullReindex" }, { id, now: this.#access.clock.now(), startedBy: "stream" });
+  }
+}

@@ -1,0 +1,43 @@
+import { parse } from "dotenv";
+import { type Config, parseConfig, SETTINGS } from "./config.ts";
+import { messageOf, Refusal } from "../platform/errors.ts";
+import { decodeText } from "../platform/text.ts";
+
+/** A line that starts with a name, in any shell's manner. */
+const SETTING_LINE = /^\s*(?:export\s+|set\s+|\$env:)?(\w+)(.*)$/i;
+
+/** Parses a `.env`. Where one of our settings would be skipped or cut short, it says so. Other lines may be anyone's. */
+export function parseSettingsFile(bytes: Uint8Array): Record<string, string> {
+  const text = decodeText(bytes);
+  const values = parse(text);
+  for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
+    const [, written = "", rest = ""] = SETTING_LINE.exec(line) ?? [];
+    const name = written.toUpperCase();
+    if (!Object.hasOwn(SETTINGS, name) || (written !== name && name in values)) continue;
+    const problem = !(name in values)
+      ? `write it as ${name}=value`
+      : /^\s*=\s*[^\s"']*[^\s"']#/.test(rest)
+      ? "a # starts a comment, so put the value in quotes"
+      : /[“”‘’]/.test(values[name]!) && "use straight quotes";
+    if (problem) throw new Refusal("invalid", `Bad setting ${name} in line ${index + 1} of .env: ${problem}`);
+  }
+  return values;
+}
+
+/** The environment, over whatever `.env` in the current folder sets. */
+export async function loadEnvironment(): Promise<Record<string, string | undefined>> {
+  const bytes = await Deno.readFile(".env").catch((error) => {
+    // Python's virtual environments are often folders of this name.
+    if (error instanceof Deno.errors.NotFound || error instanceof Deno.errors.IsADirectory) return new Uint8Array();
+    throw new Refusal("invalid", `Cannot read .env: ${messageOf(error)}`);
+  });
+  const env = { ...parseSettingsFile(bytes), ...Deno.env.toObject() };
+  // The KV client looks for its token in the real environment.
+  if (env.DENO_KV_ACCESS_TOKEN) Deno.env.set("DENO_KV_ACCESS_TOKEN", env.DENO_KV_ACCESS_TOKEN);
+  return env;
+}
+
+/** The settings of this process. */
+export async function loadConfig(): Promise<Config> {
+  return parseConfig(await loadEnvironment());
+}

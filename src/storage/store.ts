@@ -1,0 +1,279 @@
+import { Buffer } from "node:buffer";
+import { type Clock, MINUTE, within } from "../platform/clock.ts";
+import { inTurn, share } from "../platform/concurrency.ts";
+import { isRefusal, Refusal } from "../platform/errors.ts";
+import { type Change, GroupCommit, type Key } from "./group_commit.ts";
+import { explainFailure, type Kv, REMOTE_DEADLINE, whileLocked } from "../runtime/kv.ts";
+import { type Entry, keepUntilOf, type Reader, Transaction } from "./transaction.ts";
+
+/** An entry that exists. */
+export interface Row<T> extends Entry<T> {
+  value: T;
+  versionstamp: string;
+}
+
+/** Which page of a list is wanted. */
+export interface Paging {
+  limit: number;
+  cursor?: string;
+}
+
+/** One page of a list. */
+export interface Page<T> {
+  rows: Row<T>[];
+  cursor?: string;
+}
+
+interface ScanOptions {
+  /** Starts beyond the key whose last part this is. */
+  cursor?: string;
+  reverse?: boolean;
+  batchSize?: number;
+}
+
+interface TransactOptions {
+  /** Transactions with the same turn wait for each other in this instance, instead of conflicting. */
+  turn?: string;
+  /** Entries that were just read or written, which spare the first attempt its reads. */
+  known?: Entry<unknown>[];
+}
+
+interface PendingRead {
+  key: Key;
+  resolve(entry: Entry<never>): void;
+  reject(error: unknown): void;
+}
+
+const GET_MANY_LIMIT = 10;
+const MAX_KEY_BYTES = 1900;
+const MAX_CONFLICTS = 100;
+const MAX_FAILED_COMMITS = 3;
+/** A filtered page gives up here and returns a cursor, so that no request scans without bound. */
+const MAX_ROWS_PER_PAGE = 2000;
+/** Larger than what a send writes, so that it does not fit where sends fail. */
+const PROBE_BYTES = 60_000;
+
+function unavailable(cause?: unknown): Refusal {
+  return new Refusal("unavailable", explainFailure(cause), { cause });
+}
+
+/** Deno KV with merged reads and commits, optimistic transactions, and expiry that is exact. */
+export class Store implements Reader {
+  readonly #kv: Kv;
+  readonly #clock: Clock;
+  readonly #remote: boolean;
+  readonly #commits: GroupCommit;
+  readonly #turns = new Map<string, Promise<unknown>>();
+  readonly #watchers = new Map<string, Set<() => void>>();
+  readonly #probes = new Map<string, Promise<void>>();
+  #reads: PendingRead[] = [];
+  #commitFailed = false;
+  #reconnects = 0;
+
+  constructor(kv: Kv, { clock, remote }: { clock: Clock; remote: boolean }) {
+    this.#kv = kv;
+    this.#clock = clock;
+    this.#remote = remote;
+    this.#commits = new GroupCommit({
+      commit: (changes) => this.#commitAtomic(changes),
+      // denokv takes 10 checks an atomic. SQLite has one writer, while a remote database has latency to hide.
+      maxChecks: remote ? 10 : 100,
+      maxInFlight: remote ? 16 : 1,
+    });
+  }
+
+  /** Reads that start in the same tick share one `getMany`. */
+  get<T>(key: Key): Promise<Entry<T>> {
+    return new Promise((resolve, reject) => {
+      const name = key.join("\0");
+      if (name.length * 3 > MAX_KEY_BYTES && Buffer.byteLength(name) > MAX_KEY_BYTES) {
+        throw new Refusal("invalid", "An identifier in the request is too long");
+      }
+      if (this.#reads.push({ key, resolve, reject }) === 1) queueMicrotask(() => this.#flushReads());
+    });
+  }
+
+  /** Every live row under `prefix`, in key order. */
+  async *scan<T>(prefix: Key, { cursor, reverse, batchSize = 200 }: ScanOptions = {}): AsyncGenerator<Row<T>> {
+    const selector = cursor === undefined
+      ? { prefix }
+      : reverse
+      ? { prefix, end: [...prefix, cursor] }
+      : { prefix, start: [...prefix, `${cursor}\0`] };
+    const entries = this.#kv.list<T>(selector, { reverse, batchSize });
+    while (true) {
+      const next = await this.#call(() => entries.next());
+      if (next.done) return;
+      const entry = this.#unlessLapsed(next.value);
+      if (entry.value !== null) yield entry as Row<T>;
+    }
+  }
+
+  /** One page of the rows directly under `prefix`. */
+  async page<T>(prefix: Key, options: Paging & { reverse?: boolean; where?(value: T): boolean }): Promise<Page<T>> {
+    const { limit, cursor, reverse, where } = options;
+    const rows: Row<T>[] = [];
+    let scanned = 0;
+    let last: string | undefined;
+    const batchSize = where ? 200 : Math.min(limit + 1, 500);
+    for await (const row of this.scan<T>(prefix, { cursor: cursor || undefined, reverse, batchSize })) {
+      if (++scanned > MAX_ROWS_PER_PAGE) return { rows, cursor: last };
+      if (where?.(row.value) ?? true) {
+        if (rows.length === limit) return { rows, cursor: last };
+        rows.push(row);
+      }
+      last = row.key.at(-1);
+    }
+    return { rows };
+  }
+
+  /**
+   * Runs `work` until its writes commit. A remote commit can happen and yet report failure, so `work` must recognise
+   * its own earlier success.
+   */
+  transact<R>(work: (tx: Transaction) => R | Promise<R>, { turn, known }: TransactOptions = {}): Promise<R> {
+    if (turn === undefined) return this.#transact(work, known);
+    const contended = this.#turns.has(turn);
+    return inTurn(this.#turns, turn, () => this.#transact(work, contended ? undefined : known));
+  }
+
+  /** Deletes everything under `prefix`, also what has lapsed but is still on disk. */
+  async clear(prefix: Key): Promise<void> {
+    while (true) {
+      const entries = await this.#call(() => Array.fromAsync(this.#kv.list({ prefix }, { limit: 200 })));
+      if (entries.length === 0) return;
+      await this.transact((tx) => entries.forEach(({ key }) => tx.delete(key as Key)));
+    }
+  }
+
+  /** Throws `unavailable` while commits fail. Once one has failed, it writes a row to find out whether they still do. */
+  async checkWritable(): Promise<void> {
+    if (!this.#commitFailed) return;
+    await share(this.#probes, "", async () => {
+      const probe = {
+        bytes: crypto.getRandomValues(new Uint8Array(PROBE_BYTES)),
+        keepUntil: this.#clock.now() + MINUTE,
+      };
+      await this.transact((tx) => tx.set(["probe"], probe));
+      this.#commitFailed = false;
+    });
+  }
+
+  /** The value of a counter that `Transaction.sum` keeps. */
+  async count(key: Key): Promise<number> {
+    const { value } = await this.get<Deno.KvU64>(key);
+    return Math.max(0, Number(BigInt.asIntN(64, value?.value ?? 0n)));
+  }
+
+  /**
+   * Waits until a key has another versionstamp, or `signal` aborts. KV's own `watch` misses other processes, so this
+   * polls, and looks at once when this instance has written the key.
+   */
+  async nextVersion(
+    { key, versionstamp }: Pick<Entry<unknown>, "key" | "versionstamp">,
+    { pollMs, signal }: { pollMs: number; signal: AbortSignal },
+  ): Promise<string | null> {
+    const name = key.join("\0");
+    let news = Promise.withResolvers<void>();
+    const wake = (): void => news.resolve();
+    const watchers = (this.#watchers.get(name) ?? new Set()).add(wake);
+    this.#watchers.set(name, watchers);
+    signal.addEventListener("abort", wake);
+    try {
+      while (!signal.aborted) {
+        const cancel = this.#clock.after(pollMs, wake);
+        try {
+          const entry = await this.get(key);
+          if (entry.versionstamp !== versionstamp) return entry.versionstamp;
+          await news.promise;
+          news = Promise.withResolvers();
+        } finally {
+          cancel();
+        }
+      }
+      return versionstamp;
+    } finally {
+      signal.removeEventListener("abort", wake);
+      watchers.delete(wake);
+      if (watchers.size === 0) this.#watchers.delete(name);
+    }
+  }
+
+  #wakeWatchers({ mutations }: Change): void {
+    for (const { key } of mutations) this.#watchers.get(key.join("\0"))?.forEach((wake) => wake());
+  }
+
+  async #transact<R>(work: (tx: Transaction) => R | Promise<R>, known?: Entry<unknown>[]): Promise<R> {
+    let failures = 0;
+    for (let attempt = 0; attempt < MAX_CONFLICTS; attempt++) {
+      const tx = new Transaction(this, { clock: this.#clock, known: attempt === 0 ? known : undefined });
+      const result = await work(tx);
+      if (tx.change.mutations.length === 0) return result;
+      try {
+        tx.versionstamp = await this.#commits.commit(tx.change) ?? undefined;
+        if (tx.versionstamp === undefined) continue;
+        for (const run of tx.afterCommit) run();
+        return result;
+      } catch (error) {
+        if (!isRefusal(error, "unavailable")) throw error;
+        if (++failures < MAX_FAILED_COMMITS) continue;
+        this.#commitFailed = true;
+        throw error;
+      } finally {
+        // Also after a failure, which may have committed all the same.
+        if (this.#watchers.size > 0) this.#wakeWatchers(tx.change);
+      }
+    }
+    throw unavailable();
+  }
+
+  #flushReads(): void {
+    const reads = this.#reads;
+    this.#reads = [];
+    for (let start = 0; start < reads.length; start += GET_MANY_LIMIT) {
+      const group = reads.slice(start, start + GET_MANY_LIMIT);
+      this.#call(() => this.#kv.getMany<never[]>(group.map(({ key }) => key))).then(
+        (entries) => group.forEach(({ resolve }, index) => resolve(this.#unlessLapsed(entries[index]!))),
+        (error) => group.forEach(({ reject }) => reject(error)),
+      );
+    }
+  }
+
+  #unlessLapsed<T>(entry: Deno.KvEntryMaybe<T>): Entry<T> {
+    const lapsed = (keepUntilOf(entry.value) ?? Infinity) <= this.#clock.now();
+    return (lapsed ? { ...entry, value: null } : entry) as Entry<T>;
+  }
+
+  async #commitAtomic(changes: Change[]): Promise<string | null> {
+    const atomic = this.#kv.atomic();
+    for (const { checks, mutations } of changes) {
+      atomic.check(...checks);
+      for (const mutation of mutations) {
+        if (mutation.type === "set") atomic.set(mutation.key, mutation.value, { expireIn: mutation.expireIn });
+        else if (mutation.type === "delete") atomic.delete(mutation.key);
+        else atomic.sum(mutation.key, BigInt.asUintN(64, BigInt(mutation.amount)));
+      }
+    }
+    const result = await this.#call(() => atomic.commit());
+    return result.ok ? result.versionstamp : null;
+  }
+
+  async #call<T>(call: () => Promise<T>): Promise<T> {
+    try {
+      if (!this.#remote) return await whileLocked(this.#clock, call);
+      const connection = this.#reconnects;
+      return await within(this.#clock, REMOTE_DEADLINE, call(), () => {
+        // The client goes on using a connection whose packets vanish. All calls that hung on it replace it once.
+        if (connection === this.#reconnects) {
+          this.#reconnects++;
+          this.#kv.reconnect?.();
+        }
+        throw new Error("No answer in time");
+      });
+    } catch (error) {
+      // Breaking one of KV's size limits is our own bug, not an outage.
+      if (error instanceof TypeError && /too (large|many)/i.test(error.message)) throw error;
+      throw unavailable(error);
+    }
+  }
+}

@@ -1,0 +1,52 @@
+import { Refusal } from "../platform/errors.ts";
+import type { Key } from "./group_commit.ts";
+import type { Store } from "./store.ts";
+
+/** Brings stored data up one version. It may be cut off and run again, and on several instances at once. */
+export type Migration = (store: Store) => Promise<void>;
+
+/** Holds the version of the stored format. */
+export const FORMAT_KEY: Key = ["format"];
+/** Stands there in place of a version while a backup is being restored. */
+export const RESTORING = 0;
+
+/** The first entry leads from version 1 to 2, and so on. Entries are never changed or removed. */
+const MIGRATIONS: readonly Migration[] = [];
+
+/** The version of the stored format that this release writes. */
+export const FORMAT_VERSION: number = MIGRATIONS.length + 1;
+
+/** The version of what is stored, or `null` for a database that Tocsin has not used. */
+export async function readStoredFormat(store: Store): Promise<number | null> {
+  return (await store.get<number>(FORMAT_KEY)).value;
+}
+
+/** Marks a new database, migrates an older one, and refuses a newer one. */
+export async function ensureStoredFormat(store: Store, migrations: readonly Migration[] = MIGRATIONS): Promise<void> {
+  const latest = migrations.length + 1;
+  const raiseTo = (version: number, ifNew: number): Promise<number> =>
+    store.transact(async (tx) => {
+      const { value } = await tx.get<number>(FORMAT_KEY);
+      if (value === RESTORING) {
+        throw new Refusal(
+          "invalid",
+          "Cannot open the database: a restore has not finished. Wait for it, or run it again.",
+        );
+      }
+      const next = value === null ? ifNew : Math.max(value, version);
+      if (next !== value) tx.set(FORMAT_KEY, next);
+      return next;
+    });
+  let version = await raiseTo(1, latest);
+  while (version < latest) {
+    await migrations[version - 1]!(store);
+    version = await raiseTo(version + 1, latest);
+  }
+  if (version !== latest) {
+    throw new Refusal(
+      "invalid",
+      `Cannot open the database: it has stored format ${version}, and this release knows up to ${latest}. ` +
+        "Upgrade Tocsin, or point KV_PATH at another database.",
+    );
+  }
+}

@@ -1,0 +1,62 @@
+import type { Clock } from "../platform/clock.ts";
+import type { Change, Key } from "./group_commit.ts";
+
+/** What a key holds. A value past its `keepUntil` reads as `null`, but keeps the versionstamp that a check needs. */
+export interface Entry<T> {
+  key: Key;
+  value: T | null;
+  versionstamp: string | null;
+}
+
+/** Reads single keys: the store itself, or a transaction, which then depends on what it read. */
+export interface Reader {
+  get<T>(key: Key): Promise<Entry<T>>;
+}
+
+/** When a stored value lapses. KV hides a key's expiry and enforces it late, so the deadline lives in the value. */
+export function keepUntilOf(value: unknown): number | undefined {
+  return (value as { keepUntil?: number } | null)?.keepUntil;
+}
+
+/** Collects reads and writes that commit together, and only if nothing that was read has changed. */
+export class Transaction implements Reader {
+  readonly change: Change = { checks: [], mutations: [] };
+  /** Set once the transaction has committed a write. */
+  versionstamp: string | undefined;
+  /** Run once the transaction is known to have committed. */
+  readonly afterCommit: (() => void)[] = [];
+  readonly #store: Reader;
+  readonly #clock: Clock;
+  readonly #known: Entry<unknown>[];
+
+  constructor(store: Reader, { clock, known = [] }: { clock: Clock; known?: Entry<unknown>[] }) {
+    this.#store = store;
+    this.#clock = clock;
+    this.#known = known;
+  }
+
+  async get<T>(key: Key): Promise<Entry<T>> {
+    const known = this.#known.find((entry) =>
+      entry.key.length === key.length && entry.key.every((part, index) => part === key[index])
+    );
+    const entry = known as Entry<T> | undefined ?? await this.#store.get<T>(key);
+    this.change.checks.push({ key, versionstamp: entry.versionstamp });
+    return entry;
+  }
+
+  /** Writes a value, which expires at its `keepUntil` if it has one. */
+  set<T>(key: Key, value: T): void {
+    const keepUntil = keepUntilOf(value);
+    const expireIn = keepUntil === undefined ? undefined : Math.max(1, Math.ceil(keepUntil - this.#clock.now()));
+    this.change.mutations.push({ type: "set", key, value, expireIn });
+  }
+
+  delete(key: Key): void {
+    this.change.mutations.push({ type: "delete", key });
+  }
+
+  /** Adds to a counter. Exact only beside a write to a checked key, which stops a repeated commit from counting twice. */
+  sum(key: Key, amount: number): void {
+    if (amount !== 0) this.change.mutations.push({ type: "sum", key, amount });
+  }
+}

@@ -1,0 +1,58 @@
+import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
+import { createECDH, createPrivateKey, randomBytes } from "node:crypto";
+import ece from "http_ece";
+import { encryptWith } from "../../src/channels/web_push/encryption.ts";
+import { Encryptor } from "../../src/channels/web_push/encryptor.ts";
+import { createLogger } from "../../src/platform/log.ts";
+
+function browser() {
+  const privateKey = createECDH("prime256v1");
+  const keys = { p256dh: privateKey.generateKeys("base64url"), auth: randomBytes(16).toString("base64url") };
+  const decrypt = (body) =>
+    ece.decrypt(Buffer.from(body), { version: "aes128gcm", privateKey, authSecret: keys.auth }).toString();
+  return { keys, decrypt };
+}
+
+Deno.test("Encryption gives the example of RFC 8291, section 5", () => {
+  const point = Buffer.from(
+    "BP4z9KsN6nGRTbVYI_c7VJSPQTBtkgcy27mlmlMoZIIgDll6e3vCYLocInmYWAmS6TlzAC8wEqKK6PBru3jl7A8",
+    "base64url",
+  );
+  const jwk = { kty: "EC", crv: "P-256", x: point.toString("base64url", 1, 33), y: point.toString("base64url", 33) };
+  const body = encryptWith({
+    text: "When I grow up, I want to be a watermelon",
+    p256dh: "BCVxsr7N_eNgVRqvHtD0zTZsEc6-VV-JvLexhqUzORcxaOzi6-AYWXvTBHm4bjyPjs7Vd8pZGH6SRpkNtoIAiw4",
+    auth: "BTBZMqHH6r4Tts7J_aSIgg",
+  }, {
+    privateKey: createPrivateKey({ format: "jwk", key: { ...jwk, d: "yfWPiYE-n46HLnH0KqZOF1fJJU3MYrct3AELtAQ-oRw" } }),
+    point,
+    salt: Buffer.from("DGv6ra1nlYgDCS1FRnbzlw", "base64url"),
+  });
+  assert.equal(
+    Buffer.from(body).toString("base64url"),
+    "DGv6ra1nlYgDCS1FRnbzlwAAEABBBP4z9KsN6nGRTbVYI_c7VJSPQTBtkgcy27mlmlMoZIIgDll6e3vCYLocInmYWAmS6TlzAC8wEqKK6PBru3jl7A_y" +
+      "l95bQpu6cVPTpK4Mqgkf1CXztLVBSt2Ks3oZwbuwXPXLWyouBWLVWGNWQexSgSxsj_Qulcy4a-fN",
+  );
+});
+
+for (const cores of [1, 2]) {
+  Deno.test(`With ${cores} cores, http_ece decrypts every push, and each has its own key and salt`, async () => {
+    const warnings = [];
+    const encryptor = new Encryptor({ cores, log: createLogger("warn", { write: (line) => warnings.push(line) }) });
+    const { keys, decrypt } = browser();
+    const texts = Array.from({ length: 300 }, (_, i) => "鐘".repeat(i));
+    const bodies = await Promise.all(texts.map((text) => encryptor.encrypt({ ...keys, text })));
+    assert.deepEqual([bodies.map(decrypt), warnings], [texts, []]);
+    for (const [start, end] of [[0, 16], [21, 86]]) {
+      assert.equal(new Set(bodies.map((body) => body.slice(start, end).join())).size, 300);
+    }
+
+    // A key that cannot be used fails its own push and no other.
+    const [bad, good] = await Promise.allSettled(
+      [{ ...keys, p256dh: "AA" }, keys].map((each) => encryptor.encrypt({ ...each, text: "after" })),
+    );
+    assert.deepEqual([bad.status, decrypt(good.value)], ["rejected", "after"]);
+    encryptor.close();
+  });
+}

@@ -1,0 +1,183 @@
+import assert from "node:assert/strict";
+import { cancelJob, queueJob, readJob } from "../../src/grants/backfill/jobs.ts";
+import { randomDid, send, xrpcRequest } from "../support/callers.ts";
+import { startHosts } from "../support/hosts.ts";
+import { startNetwork } from "../support/network.ts";
+import { temporaryFolder, tocsin } from "../support/process.ts";
+import { startServer } from "../support/server.ts";
+import { until } from "../support/wait.ts";
+import { serverTest } from "../support/world.ts";
+
+const COLLECTION = "win.tomo-x.pushat.allow";
+
+async function start(world, spec) {
+  const { store, backfill, nextTid } = world.server.app.services;
+  world.clock.jump(1);
+  const options = { id: nextTid(), now: world.clock.now(), startedBy: "cli" };
+  await store.transact((tx) => queueJob(tx, spec, options));
+  backfill.wake();
+  return async () => (await readJob(world.server.app.services.store, options.id)).value;
+}
+
+async function silentGrantors(world, count, options = {}) {
+  const users = await Promise.all(Array.from({ length: count }, () => world.user(options)));
+  for (const { repo } of users) repo.put("did:web:app.example");
+  return users;
+}
+
+const indexedCount = async (kv) => (await Array.fromAsync(kv.list({ prefix: ["grantTo"] }))).length;
+
+serverTest("fullReindex reads the relay's candidates and all known people", {
+  env: (world) => ({ RELAY_URL: world.hosts.url }),
+}, async (world) => {
+  const { user, app } = await world.pair();
+  user.repo.delete(app.did);
+  await silentGrantors(world, 60);
+  const job = await start(world, { type: "fullReindex" });
+  await world.settle();
+  assert.deepEqual([(await job()).state, await indexedCount(world.rawKv), await user.indexed()], ["completed", 60, []]);
+});
+
+serverTest("pdsScan reads one PDS, and stores nothing on people without a record", async (world) => {
+  await silentGrantors(world, 3, { pds: "small.example" });
+  await silentGrantors(world, 2);
+  const bystander = await world.user({ pds: "small.example" });
+  const job = await start(world, { type: "pdsScan", pds: "https://small.example" });
+  await world.settle();
+  assert.deepEqual([(await job()).processed, await indexedCount(world.rawKv)], [4, 3]);
+  assert.ok(!(await world.dump()).includes(bystander.did));
+});
+
+serverTest("freshnessScan rereads only what has not been synced for a day", async (world) => {
+  const stale = await world.pair();
+  await world.pass(13 * 3_600_000);
+  const fresh = await world.user();
+  await fresh.addDevice();
+  await world.pass(12 * 3_600_000);
+  stale.user.repo.delete(stale.app.did);
+  fresh.repo.put(stale.app.did);
+  await start(world, { type: "freshnessScan" });
+  await world.settle();
+  assert.deepEqual([await stale.user.indexed(), await fresh.indexed()], [[], []]);
+});
+
+serverTest("A repository that keeps failing goes to the dead letters, and holds up no other", async (world) => {
+  const [broken] = await silentGrantors(world, 12);
+  world.hosts.respond(({ query }) =>
+    query.get("repo") === broken.did ? new Response(null, { status: 500 }) : undefined
+  );
+  const job = await start(world, { type: "pdsScan", pds: "https://pds.example" });
+  await world.settle();
+  assert.deepEqual([(await job()).state, await indexedCount(world.rawKv)], ["running", 11]);
+  await world.advance(15_000, 1000);
+  const { state, processed, failed } = await job();
+  assert.deepEqual([state, processed, failed], ["completed", 12, 1]);
+  assert.match(await world.dump(), /SyncFailed[^}]*answered 500/);
+});
+
+for (const ending of ["cancelled", "crashed"]) {
+  serverTest(`A job that is ${ending} half way ${ending === "crashed" ? "is resumed" : "stops"}`, async (world) => {
+    const later = (await silentGrantors(world, 40)).map(({ did }) => did).sort().slice(10);
+    const held = Promise.withResolvers();
+    const isLater = ({ query }) => later.includes(query.get("did"));
+    world.hosts.respond((request) => isLater(request) ? held.promise : undefined);
+    const job = await start(world, { type: "pdsScan", pds: "https://pds.example" });
+    await until(() => world.hosts.requests.filter(isLater).length === 10);
+    const midway = await job();
+    assert.equal(midway.processed, 10);
+    if (ending === "cancelled") {
+      await world.server.app.services.store.transact((tx) => cancelJob(tx, midway.id, world.clock.now()));
+    } else {
+      await world.stopServer();
+      // As SIGKILL leaves it.
+      await world.rawKv.atomic().set(["backfill", midway.id], midway).set(["backfillDue", midway.id], midway.dueAt)
+        .commit();
+      world.server = await world.addServer();
+    }
+    held.resolve();
+    await world.advance(60_000);
+    const expected = ending === "cancelled" ? ["cancelled", 10, 20] : ["completed", 40, 40];
+    assert.deepEqual([(await job()).state, (await job()).processed, await indexedCount(world.rawKv)], expected);
+  });
+}
+
+Deno.test("tocsin backfill shows progress and history, and refuses a bad request", async () => {
+  using folder = temporaryFolder();
+  await using hosts = startHosts();
+  const did = randomDid();
+  hosts.createRepo(did, "pds.example").put("did:web:app.example");
+  hosts.publish({ id: did, service: [{ id: "#atproto_pds", serviceEndpoint: "https://pds.example" }] });
+  const env = { DEV_MODE: "true", DEV_HOSTS: hosts.devHosts, PLC_URL: hosts.url, RELAY_URL: hosts.url };
+  const run = (...args) => tocsin(["backfill", ...args], { cwd: folder.path, env });
+  const full = await run();
+  assert.equal(full.code, 0, full.output);
+  assert.match(full.output, /\[#{30}\] 1 of 1[^]*fullReindex completed: 1 repositories, 0 failed/);
+  assert.equal((await run("didSync", did)).code, 0);
+  assert.match((await run("--list")).output, /didSync completed.*\n.*fullReindex completed/);
+  for (const args of [["didSync", "alice.example"], ["everything"], ["--cancel", "none"]]) {
+    const { code, output } = await run(...args);
+    assert.deepEqual([code, output.trim().split("\n").length], [1, 1], output);
+  }
+});
+
+Deno.test("At the reference PDS, 250 grants sync whole, a wiped index is rebuilt identical, and deactivation counts", async () => {
+  await using network = await startNetwork();
+  using kv = await Deno.openKv(":memory:");
+  const env = { ...network.env, JETSTREAM_URLS: "off", PUBLIC_URL: "https://push.example" };
+  const [alice, bot] = [await network.pds.createAccount("alice"), await network.pds.createAccount("herald")];
+  const senders = [bot.did, ...Array.from({ length: 249 }, randomDid)].sort();
+  const writes = senders.map((rkey, index) => ({
+    $type: "com.atproto.repo.applyWrites#create",
+    collection: COLLECTION,
+    rkey,
+    value: { $type: COLLECTION, createdAt: new Date().toISOString(), config: { index } },
+  }));
+  for (const part of [writes.slice(0, 125), writes.slice(125)]) {
+    await alice.call("com.atproto.repo.applyWrites", { repo: alice.did, writes: part });
+  }
+  const call = async (server, account, method, input) => {
+    const request = xrpcRequest(method, input);
+    request.headers.authorization = `Bearer ${await account.serviceAuth(server.did, method)}`;
+    return await send(server, request);
+  };
+  const index = async () =>
+    (await Array.fromAsync(kv.list({ prefix: ["grant"] }))).map((
+      { key, value },
+    ) => [key[2], value.allowed, value.config]);
+
+  {
+    await using server = await startServer({ env, kv });
+    await call(server, alice, "win.tomo-x.pushat.addDevice", { token: network.push.subscribe().token, name: "Laptop" });
+    assert.deepEqual((await call(server, alice, "dev.tocsin.syncGrants")).body, { grants: 250 });
+  }
+  const before = await index();
+  assert.deepEqual(before, senders.map((did, index) => [did, true, JSON.stringify({ index })]));
+  for await (const { key } of kv.list({ prefix: [] })) {
+    if (/^(grant|repository|stream|knownAccounts)/.test(key[0])) await kv.delete(key);
+  }
+  await using server = await startServer({ env: { ...env, JETSTREAM_URLS: network.jetstream.url }, kv });
+  await server.app.services.background.idle();
+  assert.deepEqual(await index(), before);
+
+  const push = async () =>
+    (await call(server, bot, "win.tomo-x.pushat.pushNotify", { target: alice.did, body: { title: "", body: "" } }))
+      .status;
+  const seen = async () => (await kv.get(["repository", alice.did])).value.inactive?.status;
+  assert.equal(await push(), 200);
+  await alice.call("com.atproto.server.deactivateAccount", {});
+  await until(async () => await seen() === "deactivated");
+  assert.equal(await push(), 403);
+  await (await alice.fetchHandler("/xrpc/com.atproto.server.activateAccount", { method: "POST" })).text();
+  await until(async () => await seen() === undefined);
+  assert.equal(await push(), 200);
+});
+
+serverTest("A job waits out a PDS's open circuit breaker instead of failing its repositories", async (world) => {
+  await silentGrantors(world, 24);
+  world.hosts.respond(({ method }) =>
+    method === "listRecords" && world.hosts.count(method) === 1 ? new Response(null, { status: 429 }) : undefined
+  );
+  const job = await start(world, { type: "pdsScan", pds: "https://pds.example" });
+  await world.advance(60_000, 2000);
+  assert.deepEqual([(await job()).failed, await indexedCount(world.rawKv)], [0, 24]);
+});

@@ -1,0 +1,107 @@
+import assert from "node:assert/strict";
+import { dirname, join } from "node:path";
+import sendLexicon from "../../lexicons/dev/tocsin/send.json" with { type: "json" };
+import { MAX_ARRIVING } from "../../src/api/http/admission.ts";
+import { ERRORS, PUSHAT_NAMES } from "../../src/api/http/errors.ts";
+import { BODY_DEADLINE, MAX_BODY_BYTES } from "../../src/api/http/request_body.ts";
+import { MAX_SOCKETS } from "../../src/api/http/websocket.ts";
+import { MAX_SIGNATURE_AGE } from "../../src/auth/http_signature.ts";
+import { MAX_TOKEN_LIFETIME } from "../../src/auth/service_token.ts";
+import { SETTINGS } from "../../src/settings/config.ts";
+import { MAX_PAYLOAD_BYTES } from "../../src/channels/web_push/payload.ts";
+import { MAX_TEXT_BYTES } from "../../src/delivery/accept/clean_content.ts";
+import { IDEMPOTENCY_RETENTION, MAX_SCHEDULE } from "../../src/delivery/accept/idempotency.ts";
+import { MAX_CONFIG_CHARACTERS } from "../../src/grants/allow_record.ts";
+import { MAX_GRANTS_PER_REPOSITORY } from "../../src/grants/index/grant_index.ts";
+import { PDS_BUDGET } from "../../src/grants/pds/pds_gate.ts";
+import { KEY_LIFETIME } from "../../src/identity/did_resolver.ts";
+import { MAX_DEVICES } from "../../src/channels/web_push/devices.ts";
+import { INBOX_RETENTION } from "../../src/recipients/inbox.ts";
+import { REQUEST_LIMITS, REQUEST_RETENTION } from "../../src/recipients/requests.ts";
+import { MAX_URL_BYTES } from "../../src/channels/web_push/subscription.ts";
+import { MAX_FAILING } from "../../src/recipients/target_health.ts";
+import { LINK_LIFETIME } from "../../src/channels/telegram/linking.ts";
+import { ROOT } from "../support/process.ts";
+
+const read = (path) => Deno.readTextFileSync(join(ROOT, path));
+const UNITS = { KiB: 1024, s: 1000, min: 60_000, h: 3_600_000, days: 86_400_000 };
+
+/** The rows of the table whose first heading is `heading`. */
+function table(path, heading) {
+  const block = read(path).split("\n\n").find((text) => text.match(/^\| (.*?) +\|/)?.[1] === heading);
+  return block.trim().split("\n").slice(2).map((row) => row.split("|").slice(1, -1).map((cell) => cell.trim()));
+}
+
+Deno.test("The settings table has every setting, with its default", () => {
+  const documented = table("docs/settings.md", "Name").map(([name, fallback]) =>
+    [name, fallback].map((cell) => cell.replaceAll("`", ""))
+  );
+  assert.equal(SETTINGS.JETSTREAM_URLS.match(/bsky\.network/g).length, 6);
+  assert.deepEqual(Object.fromEntries(documented), { ...SETTINGS, JETSTREAM_URLS: "Bluesky's six public hosts" });
+});
+
+Deno.test("The limits table has the values that the code uses", () => {
+  const documented = table("docs/api.md", "Limit").map(([name, value]) => {
+    const [amount, unit] = value.replaceAll(",", "").split(" ");
+    return [name, amount * (UNITS[unit] ?? 1)];
+  });
+  const input = sendLexicon.defs.main.input.schema.properties;
+  const { tag, category, link } = sendLexicon.defs.notification.properties;
+  assert.deepEqual([category.maxLength, input.idempotencyKey.maxLength, link.maxLength], [
+    tag.maxLength,
+    tag.maxLength,
+    MAX_URL_BYTES,
+  ]);
+  assert.deepEqual(Object.fromEntries(documented), {
+    "Request body": MAX_BODY_BYTES,
+    "Time for a request body to arrive": BODY_DEADLINE,
+    "Bodies arriving at once from one address": MAX_ARRIVING.address,
+    "Bodies arriving at once on one instance": MAX_ARRIVING.instance,
+    "Title and body together": MAX_TEXT_BYTES,
+    "URL": MAX_URL_BYTES,
+    "Tag, category or idempotency key": tag.maxLength,
+    "Recipients of one send": input.recipients.maxLength,
+    "TTL": input.ttl.maximum * 1000,
+    "Scheduling ahead": MAX_SCHEDULE,
+    "Idempotency key kept for": IDEMPOTENCY_RETENTION,
+    "Push payload": MAX_PAYLOAD_BYTES,
+    "Signature age": MAX_SIGNATURE_AGE * 1000,
+    "Token lifetime": MAX_TOKEN_LIFETIME * 1000,
+    "Removed key works for": KEY_LIFETIME,
+    "Devices of one account": MAX_DEVICES,
+    "Failing device kept for": MAX_FAILING,
+    "Inbox kept for": INBOX_RETENTION,
+    "Permission request kept for": REQUEST_RETENTION,
+    "New permission requests an hour, for a person": REQUEST_LIMITS.recipient,
+    "New permission requests an hour, for a sender": REQUEST_LIMITS.sender,
+    "Indexed grants of one repository": MAX_GRANTS_PER_REPOSITORY,
+    "Indexed `config`": MAX_CONFIG_CHARACTERS,
+    "Requests to one PDS in five minutes": PDS_BUDGET,
+    "Subscriptions of one person on one instance": MAX_SOCKETS.person,
+    "Subscriptions on one instance": MAX_SOCKETS.instance,
+    "Telegram link works for": LINK_LIFETIME,
+  });
+});
+
+Deno.test("The errors table has every refusal, with its status", () => {
+  const rows = table("docs/api.md", "Status");
+  const expected = Object.values(ERRORS).map(({ status, name }) => `${status} \`${name}\``);
+  assert.deepEqual(rows.map(([status, name]) => `${status} ${name}`).sort(), expected.sort());
+  for (const name of Object.values(PUSHAT_NAMES)) assert.ok(rows.flat().join().includes(name), name);
+});
+
+Deno.test("The README lists every page, and every link between pages leads somewhere", () => {
+  const pages = [...Deno.readDirSync(join(ROOT, "docs"))].map(({ name }) => `docs/${name}`);
+  for (const page of pages) assert.ok(read("README.md").includes(page), page);
+  for (const page of ["README.md", ...pages.filter((name) => name.endsWith(".md"))]) {
+    for (const [link, file, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)) {
+      const target = file ? join(dirname(page), file) : page;
+      Deno.statSync(join(ROOT, target));
+      if (!anchor) continue;
+      const anchors = read(target).match(/^#+ .*/gm).map((title) =>
+        title.replace(/^#+ |[^\w -]/g, "").replaceAll(" ", "-").toLowerCase()
+      );
+      assert.ok(anchors.includes(anchor), `${page}: ${link}`);
+    }
+  }
+});

@@ -1,0 +1,60 @@
+import assert from "node:assert/strict";
+import { Outbox, PRODUCTION } from "../../src/delivery/send/outbox.ts";
+import { rebuildOutbox } from "../../src/delivery/send/requeue.ts";
+import { restoreBackup } from "../../src/storage/backup.ts";
+import { FORMAT_VERSION } from "../../src/storage/stored_format.ts";
+import { ROOT } from "../support/process.ts";
+import { startWorld } from "../support/world.ts";
+
+for (let format = 1; format <= FORMAT_VERSION; format++) {
+  Deno.test(`A backup in stored format ${format} opens whole`, async () => {
+    await using world = await startWorld({ start: Date.UTC(2026, 11, 20, 12) });
+    const { clock, server: { app: { services: { store } } } } = world;
+    await world.stopServer();
+    await store.clear([]);
+    await restoreBackup({
+      open: async () => (await Deno.open(`${ROOT}tests/fixtures/format-${format}.backup.gz`)).readable,
+      openStore: () => store,
+      rebuild: () => rebuildOutbox(store, { outbox: new Outbox({ store, clock }, PRODUCTION), now: clock.now() }),
+    });
+    const [alice, bob, app] = [
+      await world.user({ did: "did:plc:alice" }),
+      await world.user({ did: "did:plc:bob" }),
+      world.app(),
+    ];
+    for (const { repo } of [alice, bob]) repo.put(app.did, { config: { topics: ["replies"] } });
+    world.server = await world.addServer();
+    const ask = async (caller, method, input) => (await caller.call(`dev.tocsin.${method}`, input)).body;
+
+    const data = await ask(alice, "exportAccount");
+    assert.deepEqual(data.notifications.map(({ title, body, read }) => [title, body, read]), [
+      ["Failed", "本文", false],
+      ["Batch", "本文", true],
+    ]);
+    assert.deepEqual(data.apps.map(({ name, allowed, blocked, categories }) => [name, allowed, blocked, categories]), [
+      ["app.example", true, false, [{ name: "likes", muted: true }]],
+      ["spam.example", false, true, []],
+    ]);
+    assert.deepEqual([data.preferences.quietHours.start, data.requests[0].title, data.devices[0].lastError.error], [
+      "02:00",
+      "New",
+      "Unauthorized",
+    ]);
+    assert.equal((await ask(bob, "listDevices")).telegram.name, "@user42");
+    assert.equal((await ask(app, "listRecipients")).recipients.length, 2);
+    const repeat = {
+      recipients: [alice.did, bob.did],
+      notification: { title: "Batch", body: "本文", tag: "Batch" },
+      idempotencyKey: "k",
+    };
+    assert.equal((await ask(app, "send", repeat)).results[0].id, data.notifications[1].id);
+
+    const { users, devices, grants, deadLetters, series } = await ask(alice, "admin.getOverview");
+    assert.deepEqual([users, devices, grants, deadLetters, series.at(-1).accepted], [2, 1, 2, 2, 5]);
+    assert.equal((await ask(alice, "admin.listSenders")).senders[0].status, "approved");
+    assert.equal((await ask(alice, "admin.getAuditLog")).entries.length, 2);
+    await world.advance(60_000);
+    assert.equal(world.push.attempts.length, 1);
+    assert.equal((await ask(alice, "listNotifications")).notifications[0].title, "Scheduled");
+  });
+}
