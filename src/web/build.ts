@@ -7,8 +7,8 @@ const OUTPUT = new URL("static/build/", ROOT);
 
 // The worker is a classic script, since older Firefox cannot register a module.
 const BUNDLES = [
-  { entry: "main.tsx", output: "main.js", format: "esm" },
-  { entry: "service_worker.ts", output: "sw.js", format: "iife" },
+  { entry: "page/main.tsx", output: "main.js", format: "esm" },
+  { entry: "worker/service_worker.ts", output: "sw.js", format: "iife" },
   { entry: "admin/main.tsx", output: "admin.js", format: "esm" },
   { entry: "admin/uplot.css", output: "uplot.css", format: "esm" },
 ];

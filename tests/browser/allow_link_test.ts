@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { checkReturn } from "../../src/web/allow_link.ts";
+import { checkReturn } from "../../src/web/page/allow_link.ts";
 
 Deno.test("An allow link returns to https on the app's did:web host or verified handle", () => {
   const url = "https://app.example/done?x=1#y";

@@ -30,7 +30,7 @@ Deno.test("Builds can run at once, and redo the work only when a source changed 
   const times = await Promise.all([buildCopy(), buildCopy(), buildCopy()]);
   assert.equal(new Set([...times, await buildCopy()]).size, 1);
 
-  await Deno.writeTextFile(`${copy}/src/web/main.tsx`, 'document.title = "Changed";', { append: true });
+  await Deno.writeTextFile(`${copy}/src/web/page/main.tsx`, 'document.title = "Changed";', { append: true });
   await buildCopy();
   await Deno.remove(bundle);
   await buildCopy();

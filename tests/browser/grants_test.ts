@@ -3,7 +3,7 @@ import { Client } from "@atcute/client";
 
 // The page's strings look at the document as they load.
 globalThis.document = { documentElement: { dataset: { language: "en" } } };
-const { readGrant } = await import("../../src/web/grants.ts");
+const { readGrant } = await import("../../src/web/page/api/grants.ts");
 delete globalThis.document;
 
 Deno.test("Where a PDS fails for a missing record, the page asks the listing, past an empty page", async () => {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { parseIdentifier } from "../../src/web/identifier.ts";
+import { parseIdentifier } from "../../src/web/shared/sign_in/identifier.ts";
 
 Deno.test("A handle is found however it was typed or pasted", () => {
   for (

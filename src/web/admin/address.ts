@@ -1,4 +1,4 @@
-import { useHash } from "../ui/hooks.ts";
+import { useHash } from "../shared/ui/hooks.ts";
 
 /** A view's filters. They are in the address, so that a link or a reload shows the same thing. */
 export type Filters = Record<string, string | undefined>;

@@ -1,4 +1,4 @@
-import { locale } from "../strings/mod.ts";
+import { locale } from "../shared/strings/mod.ts";
 
 const COUNT = new Intl.NumberFormat(locale);
 const ROUNDED = new Intl.NumberFormat(locale, { maximumSignificantDigits: 3 });

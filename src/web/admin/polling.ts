@@ -1,5 +1,5 @@
 import { useMemo, useState } from "preact/hooks";
-import { type Resource, useWhileVisible } from "../ui/hooks.ts";
+import { type Resource, useWhileVisible } from "../shared/ui/hooks.ts";
 
 const USUAL_INTERVAL_MS = 15_000;
 

@@ -2,8 +2,8 @@ import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import "./uplot_locale.ts";
 import uPlot from "uplot";
-import { formatMoment } from "../../dates.ts";
-import { locale } from "../../strings/mod.ts";
+import { formatMoment } from "../../shared/dates.ts";
+import { locale } from "../../shared/strings/mod.ts";
 import { formatCount } from "../format.ts";
 
 /** What happened in the hour that begins at `start`. */

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useId, useLayoutEffect, useRef } from "preact/hooks";
-import { Button } from "../../ui/button.tsx";
-import { useAction } from "../../ui/hooks.ts";
+import { Button } from "../../shared/ui/button.tsx";
+import { useAction } from "../../shared/ui/hooks.ts";
 import { type Role, type Task, useOperator } from "../operator.ts";
 
 interface TaskButtonProps extends Task {

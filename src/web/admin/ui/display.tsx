@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
-import { formatMoment } from "../../dates.ts";
-import type { Resource } from "../../ui/hooks.ts";
-import { Pending, Problem } from "../../ui/states.tsx";
+import { formatMoment } from "../../shared/dates.ts";
+import type { Resource } from "../../shared/ui/hooks.ts";
+import { Pending, Problem } from "../../shared/ui/states.tsx";
 import { addressOf } from "../address.ts";
 
 /** Shows a resource once it is there. When a refresh fails, the last value stays, below the error. */

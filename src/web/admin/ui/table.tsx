@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useRef } from "preact/hooks";
-import { Button } from "../../ui/button.tsx";
+import { Button } from "../../shared/ui/button.tsx";
 import type { Paged } from "../polling.ts";
 import { Loaded } from "./display.tsx";
 

@@ -1,6 +1,6 @@
 import { ok } from "@atcute/client";
 import type { VNode } from "preact";
-import { useResource } from "../../ui/hooks.ts";
+import { useResource } from "../../shared/ui/hooks.ts";
 import { addressOf, type Filters, go } from "../address.ts";
 import { didOf } from "../api.ts";
 import { useOperator } from "../operator.ts";

@@ -1,8 +1,8 @@
 import { ok } from "@atcute/client";
 import type { VNode } from "preact";
 import type { DevTocsinAdminDefs } from "../../../lexicons/index.ts";
-import { Button } from "../../ui/button.tsx";
-import { Section } from "../../ui/layout.tsx";
+import { Button } from "../../shared/ui/button.tsx";
+import { Section } from "../../shared/ui/layout.tsx";
 import { type Filters, go } from "../address.ts";
 import { formatAmount, formatCount } from "../format.ts";
 import { useOperator } from "../operator.ts";

@@ -1,6 +1,6 @@
 import { ok } from "@atcute/client";
 import type { VNode } from "preact";
-import { Section } from "../../ui/layout.tsx";
+import { Section } from "../../shared/ui/layout.tsx";
 import { formatBytes, formatCount, formatLatency, formatSeconds, formatShare } from "../format.ts";
 import { useOperator } from "../operator.ts";
 import { usePolled } from "../polling.ts";

@@ -1,6 +1,6 @@
 import { ok } from "@atcute/client";
 import type { VNode } from "preact";
-import { Section } from "../../ui/layout.tsx";
+import { Section } from "../../shared/ui/layout.tsx";
 import { addressOf, type Filters, go } from "../address.ts";
 import { formatCount } from "../format.ts";
 import { useOperator } from "../operator.ts";

@@ -1,7 +1,7 @@
 import { type Client, ok } from "@atcute/client";
 import type { VNode } from "preact";
 import type { DevTocsinAdminDefs, DevTocsinAdminListSenders } from "../../../lexicons/index.ts";
-import { formatMoment } from "../../dates.ts";
+import { formatMoment } from "../../shared/dates.ts";
 import { addressOf, type Filters, go } from "../address.ts";
 import { didOf } from "../api.ts";
 import { formatCount } from "../format.ts";

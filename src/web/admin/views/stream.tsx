@@ -1,7 +1,7 @@
 import { ok } from "@atcute/client";
 import type { VNode } from "preact";
-import { formatMoment } from "../../dates.ts";
-import { Section } from "../../ui/layout.tsx";
+import { formatMoment } from "../../shared/dates.ts";
+import { Section } from "../../shared/ui/layout.tsx";
 import { formatCount, formatSeconds } from "../format.ts";
 import { useOperator } from "../operator.ts";
 import { usePaged, usePolled } from "../polling.ts";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import type { DevTocsinAdminGetOverview } from "../../../lexicons/index.ts";
-import { Section } from "../../ui/layout.tsx";
+import { Section } from "../../shared/ui/layout.tsx";
 import { type Filters, go } from "../address.ts";
 import { formatCount, formatService, formatShare } from "../format.ts";
 import { Chart, type Point } from "../ui/chart.tsx";

@@ -1,0 +1,22 @@
+import type { DevTocsinResolveIdentity } from "../../lexicons/index.ts";
+import { attempt } from "../shared/browser.ts";
+
+/** An app, with the names that the server has verified. */
+export type AppIdentity = DevTocsinResolveIdentity.$output;
+
+/** Why the `app` of an allow link can never be allowed, if so. */
+export function findLinkFault(app: string): "malformed" | "port" | undefined {
+  // A record key cannot contain "%". A link that does not escape it twice gives a colon instead.
+  if (/^did:web:[^:%]+(:|%3A)\d+$/i.test(app)) return "port";
+  return /^did:(plc:[a-z0-9]+|web:[A-Za-z0-9.-]+)$/.test(app) ? undefined : "malformed";
+}
+
+/** The address to go back to, if it is https on exactly the app's did:web host or verified handle. */
+export function checkReturn({ did, handle }: AppIdentity, asked: string): string | undefined {
+  const url = attempt(() => new URL(asked));
+  if (!url) return undefined;
+  const { protocol, username, password, host, href } = url;
+  // Not subdomains: those of a handle such as bsky.social belong to other people.
+  const isOwn = host === handle || `did:web:${host}` === did.toLowerCase();
+  return protocol === "https:" && !username && !password && isOwn ? href : undefined;
+}

@@ -1,0 +1,42 @@
+// The person's private say over apps.
+import { ok } from "@atcute/client";
+import type { Did } from "@atcute/lexicons";
+import type { DevTocsinDefs, DevTocsinListRequests, DevTocsinMuteSender } from "../../../lexicons/index.ts";
+import type { Account } from "../../shared/sign_in/account.ts";
+import { listAll } from "./paging.ts";
+
+/** An app that the person allows, has muted or has blocked. */
+export type App = DevTocsinDefs.App;
+
+/** An app's wish to be allowed. */
+export type PermissionRequest = DevTocsinListRequests.Request;
+
+/** Every such app, by name. */
+export async function listApps({ server }: Account): Promise<App[]> {
+  const apps = await listAll((params) => ok(server.get("dev.tocsin.listApps", { params })), (page) => page.apps);
+  return apps.sort((a, b) => a.name.localeCompare(b.name));
+}
+
+/** Every request that waits for an answer, newest first. */
+export async function listRequests({ server }: Account): Promise<PermissionRequest[]> {
+  const requests = await listAll(
+    (params) => ok(server.get("dev.tocsin.listRequests", { params })),
+    (page) => page.requests,
+  );
+  return requests.sort((a, b) => b.createdAt.localeCompare(a.createdAt));
+}
+
+/** Turns a request down. The app may ask again. */
+export async function denyRequest({ server }: Account, id: string): Promise<void> {
+  await ok(server.post("dev.tocsin.denyRequest", { input: { id } }));
+}
+
+/** Sends an app's notifications, or one category of them, to the inbox only, or undoes that. */
+export async function muteApp({ server }: Account, input: DevTocsinMuteSender.$input): Promise<void> {
+  await ok(server.post("dev.tocsin.muteSender", { input }));
+}
+
+/** Refuses an app whatever the repository says, or undoes that. */
+export async function blockApp({ server }: Account, input: { sender: Did; blocked: boolean }): Promise<void> {
+  await ok(server.post("dev.tocsin.blockSender", { input }));
+}

@@ -1,0 +1,124 @@
+import { ok } from "@atcute/client";
+import type { DevTocsinDefs } from "../../../lexicons/index.ts";
+import type { Account } from "../../shared/sign_in/account.ts";
+import { formatMoment } from "../../shared/dates.ts";
+import { isXrpcError } from "../../shared/errors.ts";
+import { changeNote, readNote } from "../../shared/notes.ts";
+import { t } from "../../shared/strings/mod.ts";
+import { findSubscription, healSubscription, subscribe } from "../subscription.ts";
+
+/** A browser that gets the person's notifications. */
+export type Device = DevTocsinDefs.Device & { current: boolean };
+
+/** Everywhere that the person is reached. */
+export interface Targets {
+  /** Newest first. */
+  devices: Device[];
+  telegram?: DevTocsinDefs.Telegram;
+  /** This browser, if it is on. */
+  current?: Device;
+}
+
+// The first match wins: each user agent also names the ones that it descends from.
+const BROWSERS = {
+  Edge: /Edg/,
+  Opera: /OPR/,
+  Samsung: /SamsungBrowser/,
+  Firefox: /Firefox/,
+  Chrome: /Chrome/,
+  Safari: /AppleWebKit/,
+};
+const SYSTEMS = {
+  iPhone: /iPhone/,
+  iPad: /iPad/,
+  Android: /Android/,
+  Chromebook: /CrOS/,
+  Windows: /Windows/,
+  Mac: /Macintosh/,
+  Linux: /Linux/,
+};
+
+function nameThisBrowser(): string {
+  const [browser, system] = [BROWSERS, SYSTEMS].map((patterns) =>
+    Object.entries(patterns).find(([, pattern]) => pattern.test(navigator.userAgent))?.[0]
+  );
+  return browser && system ? t.devices.defaultName(browser, system) : browser ?? system ?? t.devices.unknownName;
+}
+
+async function fetchTargets(account: Account, subscription: PushSubscription | undefined): Promise<Targets> {
+  const input = { token: JSON.stringify(subscription) };
+  const [listed, matched] = await Promise.all([
+    ok(account.server.get("dev.tocsin.listDevices")),
+    subscription && ok(account.server.post("win.tomo-x.pushat.getDevices", { input })),
+  ]);
+  const currentId = matched?.devices.find(({ current }) => current)?.id;
+  const devices = listed.devices.map((device) => ({ ...device, current: device.id === currentId }));
+  return { devices, telegram: listed.telegram, current: devices.find(({ current }) => current) };
+}
+
+function noteDevice({ did }: Account, id: string | undefined): Promise<void> {
+  return changeNote("devices", (ids) => ({ ...ids, [did]: id }));
+}
+
+/** The id that this browser last had among the person's devices. Needs no network. */
+export async function notedDevice({ did }: Account): Promise<string | undefined> {
+  return (await readNote("devices"))?.[did];
+}
+
+/** Where the person is reached, once this browser's subscription has been mended if it needed that. */
+export async function listTargets(account: Account, vapidPublicKey: string): Promise<Targets> {
+  // What cannot be mended shows as off, and turning it on says why.
+  const heal = (dead?: PushSubscription) => healSubscription(vapidPublicKey, dead).then(() => true, () => false);
+  const healed = await heal();
+  const subscription = await findSubscription(vapidPublicKey);
+  let targets = await fetchTargets(account, subscription);
+  if (!targets.current && healed && subscription && await notedDevice(account)) {
+    // Either the push service dropped it unknown to the browser, or it was removed elsewhere. Only the first comes back.
+    const renewed = await heal(subscription);
+    targets = await fetchTargets(account, await findSubscription(vapidPublicKey));
+    if (renewed && !targets.current) await noteDevice(account, undefined);
+  }
+  if (targets.current) await noteDevice(account, targets.current.id);
+  return targets;
+}
+
+/** Subscribes this browser and registers it for the person. */
+export async function addThisBrowser(account: Account, vapidPublicKey: string): Promise<void> {
+  const input = { token: await subscribe(vapidPublicKey), name: nameThisBrowser() };
+  try {
+    await noteDevice(account, (await ok(account.server.post("win.tomo-x.pushat.addDevice", { input }))).id);
+  } catch (error) {
+    // Another tab got there first.
+    if (!isXrpcError(error, "AlreadyRegisteredError")) throw error;
+  }
+}
+
+/** Removes a device from this account. Its subscription stays, since other accounts may share it. */
+export async function removeDevice(account: Account, id: string): Promise<void> {
+  await ok(account.server.post("win.tomo-x.pushat.deleteDevice", { input: { id } }));
+  if (id === await notedDevice(account)) await noteDevice(account, undefined);
+}
+
+/** Gives a device another name. */
+export async function renameDevice(account: Account, input: { id: string; name: string }): Promise<void> {
+  await ok(account.server.post("dev.tocsin.renameDevice", { input }));
+}
+
+/** When a device or Telegram was last reached, and what is wrong if it is failing. */
+export function describeHealth(
+  { lastSuccessAt, lastError, failing }: Device | DevTocsinDefs.Telegram,
+): { detail: string; warning?: string } {
+  const detail = lastSuccessAt ? t.devices.lastDelivery(formatMoment(lastSuccessAt)) : t.devices.noDelivery;
+  if (!failing || !lastError) return { detail };
+  const reasons: Record<string, string> = t.devices.errors;
+  return {
+    detail,
+    warning: t.devices.failed(formatMoment(lastError.at), reasons[lastError.error] ?? lastError.reason),
+  };
+}
+
+/** Notifies all of the person's own devices. */
+export async function sendTest(account: Account): Promise<void> {
+  const body = { title: t.browser.testTitle, body: t.browser.testBody };
+  await ok(account.server.post("win.tomo-x.pushat.pushNotify", { input: { target: account.did, body } }));
+}

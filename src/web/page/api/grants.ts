@@ -1,0 +1,68 @@
+// The allow records in the person's repository, and the server's index of them.
+import { ClientResponseError, ok } from "@atcute/client";
+import type { DevTocsinListGrants } from "../../../lexicons/index.ts";
+import type { Account } from "../../shared/sign_in/account.ts";
+import { isXrpcError } from "../../shared/errors.ts";
+import { listAll } from "./paging.ts";
+
+const collection = "win.tomo-x.pushat.allow";
+const WRITES_AT_ONCE = 100;
+
+/** Every app that the person allows. */
+export function listGrants(account: Account): Promise<DevTocsinListGrants.Grant[]> {
+  return listAll((params) => ok(account.server.get("dev.tocsin.listGrants", { params })), (page) => page.grants);
+}
+
+/** Has the server reread the allow records, rather than wait for the stream. */
+export async function syncGrants(account: Account): Promise<void> {
+  await ok(account.server.post("dev.tocsin.syncGrants", { input: {} }));
+}
+
+/** An app's allow record, straight from the PDS. */
+export function readGrant(account: Account, sender: string): Promise<{ cid?: string; value: object } | undefined> {
+  const params = { repo: account.did, collection, rkey: sender } as const;
+  return ok(account.pds.get("com.atproto.repo.getRecord", { params })).catch(async (error) => {
+    if (isXrpcError(error, "RecordNotFound")) return undefined;
+    if (!(error instanceof ClientResponseError)) throw error;
+    // Some PDSes answer for a missing record as they do in an outage. The listing tells.
+    return (await listRecords(account)).find(({ uri }) => uri.endsWith(`/${sender}`));
+  });
+}
+
+function listRecords({ pds, did: repo }: Account): Promise<{ uri: string; cid: string; value: object }[]> {
+  return listAll(
+    (paging) => ok(pds.get("com.atproto.repo.listRecords", { params: { repo, collection, ...paging } })),
+    (page) => page.records,
+  );
+}
+
+/** Writes an app's allow record, keeping the `config` that the app may have put there. */
+export async function allowApp(account: Account, sender: string): Promise<void> {
+  const existing = await readGrant(account, sender);
+  const record = { ...existing?.value, $type: collection, createdAt: new Date().toISOString() };
+  await ok(account.pds.post("com.atproto.repo.putRecord", {
+    input: { repo: account.did, collection, rkey: sender, record, swapRecord: existing?.cid ?? null },
+  }));
+  // The record is the permission, and the server finds it by itself. An error would say that nothing was allowed.
+  await syncGrants(account).catch(() => {});
+}
+
+/** Deletes an app's allow record. Once this resolves, the server refuses that app. */
+export async function revokeGrant(account: Account, sender: string): Promise<void> {
+  await ok(
+    account.pds.post("com.atproto.repo.deleteRecord", { input: { repo: account.did, collection, rkey: sender } }),
+  );
+  await syncGrants(account);
+}
+
+/** Deletes every allow record, also those that the server does not know of. */
+export async function deleteAllGrants(account: Account): Promise<void> {
+  const { pds, did: repo } = account;
+  const records = await listRecords(account);
+  while (records.length > 0) {
+    const writes = records.splice(0, WRITES_AT_ONCE).map(({ uri }) =>
+      ({ $type: "com.atproto.repo.applyWrites#delete", collection, rkey: uri.split("/").at(-1)! }) as const
+    );
+    await ok(pds.post("com.atproto.repo.applyWrites", { input: { repo, writes } }));
+  }
+}

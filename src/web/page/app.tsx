@@ -1,0 +1,43 @@
+import type { VNode } from "preact";
+import { useEffect } from "preact/hooks";
+import { listTargets } from "./api/devices.ts";
+import { saveLanguage } from "./api/preferences.ts";
+import type { Session } from "./session.ts";
+import { healSubscription } from "./subscription.ts";
+import { useFreshResource } from "../shared/ui/hooks.ts";
+import { Page } from "../shared/ui/layout.tsx";
+import { PendingView } from "../shared/ui/states.tsx";
+import { Allow } from "./views/allow.tsx";
+import { Home } from "./views/home.tsx";
+import { SignIn, SignInForm } from "../shared/sign_in/sign_in.tsx";
+import { useVisit } from "../shared/sign_in/visit.ts";
+
+function SignedIn({ justSignedIn, ...rest }: Omit<Session, "targets"> & { justSignedIn?: boolean }): VNode {
+  const { account, server } = rest;
+  const session = { ...rest, targets: useFreshResource(() => listTargets(account, server.vapidPublicKey)) };
+  useEffect(() => void saveLanguage(account).catch(() => {}), []);
+  return location.pathname === "/allow"
+    ? <Allow session={session} />
+    : <Home session={session} justSignedIn={justSignedIn} />;
+}
+
+/** Chooses the view. */
+export function App(): VNode {
+  const visit = useVisit("oauth");
+  const key = visit.value?.server.vapidPublicKey;
+  // Someone who has signed out may still get notifications here. After a failure, the next load tries again.
+  useEffect(() => void (key && healSubscription(key).catch(() => {})), [key]);
+
+  if (!visit.value) {
+    return (
+      <Page>
+        <PendingView resource={visit} />
+      </Page>
+    );
+  }
+  const { server, account, justSignedIn, farewell, ...form } = visit.value;
+  if (account) return <SignedIn account={account} server={server} end={visit.end} justSignedIn={justSignedIn} />;
+  return location.pathname === "/allow"
+    ? <Allow signIn={<SignInForm {...form} />} />
+    : <SignIn {...form} farewell={farewell} />;
+}

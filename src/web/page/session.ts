@@ -1,0 +1,13 @@
+import type { Account } from "../shared/sign_in/account.ts";
+import type { Targets } from "./api/devices.ts";
+import type { ServerDescription } from "../shared/server.ts";
+import type { Resource } from "../shared/ui/hooks.ts";
+
+/** What every view of a signed-in person works with. */
+export interface Session {
+  account: Account;
+  server: ServerDescription;
+  targets: Resource<Targets>;
+  /** Signs out. `farewell` is shown on the page that follows. */
+  end(farewell?: string): Promise<void>;
+}

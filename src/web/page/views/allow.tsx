@@ -1,0 +1,171 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { type AppIdentity, checkReturn, findLinkFault } from "../allow_link.ts";
+import { blockApp, listApps } from "../api/apps.ts";
+import { isXrpcError } from "../../shared/errors.ts";
+import { allowApp, readGrant } from "../api/grants.ts";
+import { resolveIdentity } from "../../shared/server.ts";
+import type { Session } from "../session.ts";
+import { t } from "../../shared/strings/mod.ts";
+import { findObstacle } from "../subscription.ts";
+import { Button } from "../../shared/ui/button.tsx";
+import { useAction, useResource } from "../../shared/ui/hooks.ts";
+import { Icon } from "../../shared/ui/icon.tsx";
+import { Page } from "../../shared/ui/layout.tsx";
+import { PendingView, Problem } from "../../shared/ui/states.tsx";
+import { Switch } from "../../shared/ui/switch.tsx";
+import { SignOut } from "./sign_out.tsx";
+import { SignedInAs } from "../../shared/sign_in/signed_in_as.tsx";
+import { ThisBrowser, useTurnOn } from "./devices/this_browser.tsx";
+import { VerifiedName } from "./verified_name.tsx";
+
+/** What an allow link asks for. */
+interface Link {
+  app: AppIdentity;
+  /** What to call the app in a sentence. */
+  name: string;
+  returnTo?: string;
+  returnRefused: boolean;
+}
+
+async function readLink(): Promise<Link | keyof typeof t.allow.faults> {
+  const query = new URLSearchParams(location.search);
+  const [did, asked] = [query.get("app") ?? "", query.get("return")];
+  const fault = findLinkFault(did);
+  if (fault) return fault;
+  try {
+    const app = await resolveIdentity(did);
+    const returnTo = asked ? checkReturn(app, asked) : undefined;
+    const name = app.name === app.did ? t.allow.thisApp : app.name;
+    return { app, name, returnTo, returnRefused: Boolean(asked && !returnTo) };
+  } catch (error) {
+    if (isXrpcError(error, "NotFound") || isXrpcError(error, "InvalidRequest")) return "unknown";
+    throw error;
+  }
+}
+
+/** The end of the flow, with the way on from it. */
+function Outcome(
+  { title, text, link, children }: { title: string; text: string; link?: Link; children?: ComponentChildren },
+): VNode {
+  const heading = useRef<HTMLHeadingElement>(null);
+  useEffect(() => heading.current?.focus(), []);
+  return (
+    <>
+      <div class="intro">
+        <h1 ref={heading} tabIndex={-1}>{title}</h1>
+        <p class="muted">{text}</p>
+      </div>
+      {children}
+      {link?.returnRefused && <p class="notice">{t.allow.returnRefused}</p>}
+      <div class="actions">
+        {link?.returnTo && <a class="button primary" href={link.returnTo}>{t.allow.back(link.name)}</a>}
+        <a class="button secondary" href="/">{t.allow.openInbox}</a>
+      </div>
+    </>
+  );
+}
+
+/** Who is asking, and what allowing means. */
+function Question({ link, session, children }: { link: Link; session?: Session; children?: ComponentChildren }): VNode {
+  return (
+    <>
+      <div class="heading">
+        <h1>{t.allow.title(link.name)}</h1>
+        {session ? <SignedInAs did={session.account.did} /> : <p class="muted">{t.allow.signInFirst}</p>}
+      </div>
+      <div id="question" class="card stack">
+        <VerifiedName {...link.app} />
+        <ul class="facts">
+          <li>
+            <Icon name="bell" />
+            {t.allow.canNotify}
+          </li>
+          <li>
+            <Icon name="globe" />
+            {t.allow.isPublic}
+          </li>
+        </ul>
+        {link.returnRefused && <p class="notice">{t.allow.returnRefused}</p>}
+        {children}
+      </div>
+    </>
+  );
+}
+
+function Decision({ link, session, onDecline }: { link: Link; session: Session; onDecline: () => void }): VNode {
+  const { account, targets } = session;
+  const sender = link.app.did;
+  const standing = useResource(async () => {
+    const [record, apps] = await Promise.all([readGrant(account, sender), listApps(account)]);
+    return { allowed: Boolean(record), blocked: apps.some((app) => app.sender === sender && app.blocked) };
+  });
+  const [here, setHere] = useState(true);
+  const turnOn = useTurnOn(session);
+  const isOn = Boolean(targets.value?.current);
+  const canTurnOn = !isOn && !findObstacle();
+
+  const allow = useAction(async () => {
+    // Side by side: the browser's own question needs the tap, and may never be answered.
+    if (canTurnOn && here) turnOn.run();
+    await allowApp(account, sender);
+    if (standing.value?.blocked) await blockApp(account, { sender, blocked: false });
+  });
+
+  // Where this browser could not be turned on, the person stays to read why.
+  const finished = allow.done && (isOn || !here);
+  useEffect(() => {
+    if (finished && link.returnTo) location.replace(link.returnTo);
+  }, [finished]);
+
+  if (!standing.value) return <PendingView resource={standing} />;
+  if (!targets.value && !allow.done) return <PendingView resource={targets} />;
+  const { allowed, blocked } = standing.value;
+  if (allow.done || (allowed && !blocked)) {
+    const title = (allow.done ? t.allow.doneTitle : t.allow.alreadyTitle)(link.name);
+    return (
+      <Outcome title={title} text={t.allow.doneText} link={link}>
+        {here && <ThisBrowser session={session} turnOn={turnOn} />}
+      </Outcome>
+    );
+  }
+  return (
+    <Question link={link} session={session}>
+      {blocked && <p class="notice">{t.allow.blocked}</p>}
+      {canTurnOn && <Switch label={t.allow.turnOnHere} checked={here} onChange={setHere} />}
+      {findObstacle() && <p class="muted small">{t.allow.notHere}</p>}
+      <Problem error={allow.error} />
+      <div class="actions">
+        <Button kind="primary" busy={allow.busy} onClick={allow.run}>
+          {blocked ? t.allow.unblockAndAllow : t.allow.allow}
+        </Button>
+        <Button disabled={allow.busy} onClick={onDecline}>{t.allow.decline}</Button>
+      </div>
+    </Question>
+  );
+}
+
+/** The page behind an app's allow link. It shows `signIn` until there is a `session`. */
+export function Allow({ session, signIn }: { session?: Session; signIn?: VNode }): VNode {
+  const resource = useResource(readLink);
+  const [declined, setDeclined] = useState(false);
+
+  function content(): VNode {
+    const link = resource.value;
+    if (!link) return <PendingView resource={resource} />;
+    if (typeof link === "string") return <Outcome {...t.allow.faults[link]} />;
+    if (declined) return <Outcome title={t.allow.declinedTitle} text={t.allow.declinedText} link={link} />;
+
+    const onDecline = () => link.returnTo ? location.replace(link.returnTo) : setDeclined(true);
+    if (session) return <Decision link={link} session={session} onDecline={onDecline} />;
+    return (
+      <>
+        <Question link={link} />
+        {signIn}
+        <Button onClick={onDecline}>{t.allow.decline}</Button>
+      </>
+    );
+  }
+
+  return <Page menu={session && <SignOut session={session} />}>{content()}</Page>;
+}

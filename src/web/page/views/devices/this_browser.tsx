@@ -1,0 +1,71 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { recall, remember } from "../../../shared/browser.ts";
+import { addThisBrowser, sendTest } from "../../api/devices.ts";
+import type { Session } from "../../session.ts";
+import { t } from "../../../shared/strings/mod.ts";
+import { findObstacle } from "../../subscription.ts";
+import { Button } from "../../../shared/ui/button.tsx";
+import { type Action, useAction } from "../../../shared/ui/hooks.ts";
+import { Summary } from "../../../shared/ui/layout.tsx";
+import { Pending, Problem, Status } from "../../../shared/ui/states.tsx";
+
+interface ThisBrowserProps {
+  session: Session;
+  turnOn: Action;
+  onDismiss?: () => void;
+}
+
+/** Turning this browser on. */
+export function useTurnOn({ account, server, targets }: Session): Action {
+  return useAction(() => addThisBrowser(account, server.vapidPublicKey).then(targets.reload));
+}
+
+/** Whether notifications reach this browser, and the one thing to do next. */
+export function ThisBrowser({ session: { account, targets }, turnOn, onDismiss }: ThisBrowserProps): VNode {
+  const test = useAction(() => sendTest(account));
+  const obstacle = findObstacle();
+  const isOn = Boolean(targets.value?.current);
+  const { onTitle, onText, offTitle, offText } = t.browser;
+  const action = isOn ? test : turnOn;
+  const dismiss = onDismiss && !isOn && <Button kind="quiet" onClick={onDismiss}>{t.browser.dismiss}</Button>;
+
+  // On and off share one button, so that it keeps the focus when one becomes the other.
+  return (
+    <section id="this-browser" class="card" aria-label={t.browser.title}>
+      {obstacle && (
+        <Summary icon="bellOff" {...t.obstacles[obstacle]}>{dismiss && <div class="actions">{dismiss}</div>}</Summary>
+      )}
+      {!obstacle && !targets.value && <Pending resource={targets} />}
+      {!obstacle && targets.value && (
+        <Summary icon={isOn ? "check" : "bell"} title={isOn ? onTitle : offTitle} text={isOn ? onText : offText}>
+          <Problem error={action.error} />
+          <div class="actions">
+            <Button kind={isOn ? "secondary" : "primary"} busy={action.busy} onClick={action.run}>
+              {isOn ? t.browser.sendTest : t.browser.turnOn}
+            </Button>
+            {dismiss}
+          </div>
+          <Status text={isOn && test.done && t.browser.testSent} />
+        </Summary>
+      )}
+    </section>
+  );
+}
+
+/** The same above the inbox, only until this browser is on or the person has said no. */
+export function Invitation({ session }: { session: Session }): VNode | null {
+  const key = `tocsin-not-here:${session.account.did}`;
+  const [dismissed, setDismissed] = useState(() => recall("localStorage", key) !== undefined);
+  const turnOn = useTurnOn(session);
+  const { value } = session.targets;
+  if (dismissed || !value || (value.current && !turnOn.busy && !turnOn.done)) return null;
+
+  function dismiss(): void {
+    remember("localStorage", key, "");
+    setDismissed(true);
+    document.querySelector("h1")?.focus();
+  }
+
+  return <ThisBrowser session={session} turnOn={turnOn} onDismiss={dismiss} />;
+}

@@ -1,0 +1,93 @@
+import { ClientResponseError } from "@atcute/client";
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { DevTocsinDefs } from "../../../../lexicons/index.ts";
+import type { Account } from "../../../shared/sign_in/account.ts";
+import { attempt } from "../../../shared/browser.ts";
+import { ExplainedError } from "../../../shared/errors.ts";
+import { changePreferences } from "../../api/preferences.ts";
+import { t } from "../../../shared/strings/mod.ts";
+import { Button } from "../../../shared/ui/button.tsx";
+import { useAction } from "../../../shared/ui/hooks.ts";
+import { Problem, Status } from "../../../shared/ui/states.tsx";
+import { SavedSwitch } from "../../../shared/ui/switch.tsx";
+
+type Hours = DevTocsinDefs.QuietHours;
+
+// A browser that cannot tell its zone gives none, or one that it refuses itself, such as "Etc/Unknown".
+const OWN_ZONE = attempt(() => {
+  const { timeZone } = new Intl.DateTimeFormat().resolvedOptions();
+  return new Intl.DateTimeFormat("en", { timeZone }) && timeZone;
+}) ?? "";
+
+/** The hours in which nothing is pushed. `initial` is what the server had when the view opened. */
+export function QuietHours({ account, initial }: { account: Account; initial?: Hours }): VNode {
+  const [saved, setSaved] = useState(initial);
+  const [draft, setDraft] = useState(initial ?? { start: "22:00", end: "07:00", timeZone: OWN_ZONE });
+  const zones = [...new Set([draft.timeZone, OWN_ZONE, "UTC", ...Intl.supportedValuesOf?.("timeZone") ?? []])].filter(
+    Boolean,
+  ).sort();
+  const [needsZone, setNeedsZone] = useState(false);
+
+  async function save(quietHours: Hours | undefined): Promise<void> {
+    if (quietHours && quietHours.start === quietHours.end) throw new ExplainedError(t.quiet.sameTime);
+    if (quietHours && !quietHours.timeZone) return setNeedsZone(true);
+    try {
+      await changePreferences(account, { quietHours });
+    } catch (error) {
+      // The server may not know a zone that the browser does.
+      if (error instanceof ClientResponseError && error.description?.includes("timeZone")) return setNeedsZone(true);
+      throw error;
+    }
+    setNeedsZone(false);
+    setSaved(quietHours);
+    // An unfinished edit must not be in the way when they are turned on again.
+    if (!quietHours && saved) setDraft(saved);
+  }
+  const saving = useAction(() => save(draft));
+
+  function bind(name: "start" | "end" | "timeZone") {
+    const onInput = ({ currentTarget: { value } }: { currentTarget: { value: string } }) =>
+      setDraft((draft) => ({ ...draft, [name]: value }));
+    return { id: `quiet-${name}`, value: draft[name], onInput, required: true };
+  }
+
+  function submit(event: Event): void {
+    event.preventDefault();
+    saving.run();
+  }
+
+  return (
+    <div class="stack">
+      <SavedSwitch
+        label={t.quiet.enable}
+        hint={t.quiet.hint}
+        checked={Boolean(saved)}
+        save={(on) => save(on ? draft : undefined)}
+      />
+      {(saved || needsZone) && (
+        <form class="stack" onSubmit={submit}>
+          <div class="pair">
+            <div class="field">
+              <label for="quiet-start">{t.quiet.start}</label>
+              <input type="time" {...bind("start")} />
+            </div>
+            <div class="field">
+              <label for="quiet-end">{t.quiet.end}</label>
+              <input type="time" {...bind("end")} />
+            </div>
+          </div>
+          <div class="field">
+            <label for="quiet-timeZone">{t.quiet.timeZone}</label>
+            <select {...bind("timeZone")}>
+              {zones.map((zone) => <option key={zone} value={zone}>{zone.replaceAll("_", " ")}</option>)}
+            </select>
+          </div>
+          <Problem error={saving.error ?? (needsZone && new ExplainedError(t.quiet.chooseZone))} />
+          <Button type="submit" busy={saving.busy}>{t.common.save}</Button>
+        </form>
+      )}
+      <Status text={saved === draft && t.quiet.active(draft.start, draft.end, draft.timeZone.replaceAll("_", " "))} />
+    </div>
+  );
+}

@@ -1,0 +1,75 @@
+import { ok } from "@atcute/client";
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { Account } from "../../../shared/sign_in/account.ts";
+import { deleteAllGrants } from "../../api/grants.ts";
+import { getPreferences } from "../../api/preferences.ts";
+import type { Session } from "../../session.ts";
+import { t } from "../../../shared/strings/mod.ts";
+import { Button } from "../../../shared/ui/button.tsx";
+import { Confirm } from "../../../shared/ui/confirm.tsx";
+import { useAction, useResource } from "../../../shared/ui/hooks.ts";
+import { Section } from "../../../shared/ui/layout.tsx";
+import { Pending, Problem } from "../../../shared/ui/states.tsx";
+import { Switch } from "../../../shared/ui/switch.tsx";
+import { QuietHours } from "./quiet_hours.tsx";
+
+async function downloadExport(account: Account): Promise<void> {
+  const href = URL.createObjectURL(await ok(account.server.get("dev.tocsin.exportAccount", { as: "blob" })));
+  Object.assign(document.createElement("a"), { href, download: "tocsin-export.json" }).click();
+  // Safari reads it only after the person has agreed to the download.
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+function DeleteAccount({ session: { account, end }, onClose }: { session: Session; onClose: () => void }): VNode {
+  const [withRecords, setWithRecords] = useState(true);
+
+  async function erase(): Promise<void> {
+    if (withRecords) await deleteAllGrants(account);
+    await ok(account.server.post("dev.tocsin.deleteAccount", { input: {} }));
+    await end(t.data.deleted);
+  }
+
+  return (
+    <Confirm
+      title={t.data.confirmTitle}
+      text={t.data.confirmText}
+      confirm={t.data.confirm}
+      onConfirm={erase}
+      onClose={onClose}
+    >
+      <Switch label={t.data.records} hint={t.data.recordsHint} checked={withRecords} onChange={setWithRecords} />
+    </Confirm>
+  );
+}
+
+/** Quiet hours, and the person's data as a whole. */
+export function Settings({ session }: { session: Session }): VNode {
+  const { account } = session;
+  const preferences = useResource(() => getPreferences(account));
+  const download = useAction(() => downloadExport(account));
+  const [deleting, setDeleting] = useState(false);
+
+  return (
+    <>
+      <Section id="quiet-hours" title={t.quiet.title}>
+        <div class="card">
+          {preferences.value
+            ? <QuietHours account={account} initial={preferences.value.quietHours} />
+            : <Pending resource={preferences} />}
+        </div>
+      </Section>
+      <Section id="data" title={t.data.title}>
+        <div class="card stack">
+          <p class="muted">{t.data.text}</p>
+          <Problem error={download.error} />
+          <div class="actions">
+            <Button busy={download.busy} onClick={download.run}>{t.data.export}</Button>
+            <Button onClick={() => setDeleting(true)}>{t.data.delete}</Button>
+          </div>
+        </div>
+      </Section>
+      {deleting && <DeleteAccount session={session} onClose={() => setDeleting(false)} />}
+    </>
+  );
+}

@@ -1,0 +1,45 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { notedDevice, removeDevice } from "../api/devices.ts";
+import type { Session } from "../session.ts";
+import { t } from "../../shared/strings/mod.ts";
+import { Button } from "../../shared/ui/button.tsx";
+import { Confirm } from "../../shared/ui/confirm.tsx";
+import { useAction } from "../../shared/ui/hooks.ts";
+import { Switch } from "../../shared/ui/switch.tsx";
+
+/** The sign-out button. Where this browser is on, it first offers to turn it off. */
+export function SignOut({ session: { account, targets, end } }: { session: Session }): VNode {
+  const [deviceId, setDeviceId] = useState<string>();
+  const [stop, setStop] = useState(true);
+
+  const signOut = useAction(async () => {
+    // The list may be loading or have failed, and it leaves out a browser that is broken now and may heal later.
+    const id = targets.value?.current?.id ?? await notedDevice(account);
+    if (id) setDeviceId(id);
+    else await end();
+  });
+
+  async function confirm(id: string): Promise<void> {
+    if (stop) await removeDevice(account, id);
+    await end();
+  }
+
+  return (
+    <>
+      <Button kind="quiet" busy={signOut.busy} onClick={signOut.run}>{t.common.signOut}</Button>
+      {deviceId && (
+        <Confirm
+          title={t.signOut.title}
+          text={t.signOut.text}
+          confirm={t.common.signOut}
+          kind="primary"
+          onConfirm={() => confirm(deviceId)}
+          onClose={() => setDeviceId(undefined)}
+        >
+          <Switch label={t.signOut.stop} checked={stop} onChange={setStop} />
+        </Confirm>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,58 @@
+// How the page and the dashboard both begin: who is here, and whether they still are.
+import { useState } from "preact/hooks";
+import { Account } from "./account.ts";
+import { attempt } from "../browser.ts";
+import { ExplainedError } from "../errors.ts";
+import { finishSignIn, resumeSignIn, setUpOAuth } from "./oauth.ts";
+import { describeServer, type ServerDescription } from "../server.ts";
+import { t } from "../strings/mod.ts";
+import { type Resource, useResource } from "../ui/hooks.ts";
+
+/** One load of the page or the dashboard. Without an `account`, nobody is signed in. */
+export interface Visit {
+  server: ServerDescription;
+  scope: string;
+  account?: Account;
+  justSignedIn?: boolean;
+  /** Why the last sign-in failed or ended. */
+  problem?: unknown;
+  /** What was said on signing out. */
+  farewell?: string;
+}
+
+type Client = "oauth" | "adminOauth";
+
+async function beginVisit(client: Client, onExpired: () => void): Promise<Visit | undefined> {
+  const server = await describeServer();
+  // A sign-in and a subscription belong to one origin, and OAuth returns to 127.0.0.1, never to localhost.
+  const { origin } = new URL(server[client].redirectUri);
+  if (origin !== location.origin) {
+    return void location.replace(origin + location.pathname + location.search + location.hash);
+  }
+  if (!navigator.cookieEnabled || !attempt(() => localStorage)) throw new ExplainedError(t.errors.storage);
+
+  setUpOAuth(server[client], client === "adminOauth" ? "tocsin-admin" : "atcute-oauth");
+  let problem: unknown;
+  const note = (error: unknown) => void (problem ??= error);
+  const fresh = await finishSignIn().catch(note);
+  // Also after a stray answer, as the Back button brings: whoever is still signed in must not look signed out.
+  const agent = fresh ?? await resumeSignIn().catch(note);
+  const account = agent && new Account(agent, { audience: server.audience, onExpired });
+  return { server, scope: server[client].scope, account, justSignedIn: Boolean(fresh), problem };
+}
+
+/** The visit as one of the server's two OAuth clients, each of which has its own sign-in. `end` signs out. */
+export function useVisit(client: Client): Resource<Visit> & { end(farewell?: string): Promise<void> } {
+  const [ended, setEnded] = useState<Pick<Visit, "problem" | "farewell">>();
+  const visit = useResource(() =>
+    beginVisit(client, () => setEnded((ended) => ended ?? { problem: new ExplainedError(t.signIn.expired) }))
+  );
+  return {
+    ...visit,
+    value: visit.value && ended ? { ...visit.value, account: undefined, problem: undefined, ...ended } : visit.value,
+    async end(farewell) {
+      await visit.value?.account?.signOut();
+      setEnded({ farewell });
+    },
+  };
+}
