@@ -29,7 +29,7 @@ import { Background } from "./platform/background.ts";
 import { type Clock, MINUTE, SECOND, within } from "./platform/clock.ts";
 import { createTidSource, randomToken } from "./platform/ids.ts";
 import type { Logger } from "./platform/log.ts";
-import { isRemoteKv, type Kv } from "./runtime/kv.ts";
+import type { Engine } from "./storage/engines/engine.ts";
 import { Outbound } from "./platform/outbound.ts";
 import type { Platform } from "./platform/platform.ts";
 import { Store } from "./storage/store.ts";
@@ -50,7 +50,7 @@ export type { Services };
 
 /** The world outside the app. */
 export interface Surroundings {
-  kv: Kv;
+  engine: Engine;
   clock: Clock;
   log: Logger;
   /** With more than one, encryption gets a thread of its own. */
@@ -70,8 +70,8 @@ export interface App {
 }
 
 /** Wires the parts together. Nothing runs until `start` or a request. */
-export async function createApp(config: Config, { kv, clock, log, cores = 1 }: Surroundings): Promise<App> {
-  const store = new Store(kv, { clock, remote: isRemoteKv(config.kvPath) });
+export async function createApp(config: Config, { engine, clock, log, cores = 1 }: Surroundings): Promise<App> {
+  const store = new Store(engine, clock);
   const outbound = new Outbound({ clock, devMode: config.devMode, devHosts: config.devHosts });
   const background = new Background(clock, log);
   const nextTid = createTidSource(() => clock.now());

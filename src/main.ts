@@ -3,7 +3,7 @@ import type { Config } from "./settings/config.ts";
 import { SECOND, systemClock, within } from "./platform/clock.ts";
 import { messageOf, Refusal } from "./platform/errors.ts";
 import { createLogger } from "./platform/log.ts";
-import { openKv } from "./runtime/kv.ts";
+import { openEngine } from "./storage/engines/open.ts";
 import { loadConfig } from "./settings/env_file.ts";
 
 const SHUTDOWN_DEADLINE = 3.5 * SECOND;
@@ -16,8 +16,8 @@ export async function serve(): Promise<void> {
   const starting = Promise.withResolvers<App>();
   // Deno Deploy finds only a cron that is registered unconditionally, before the server starts. Elsewhere it is idle.
   schedule(config, async () => void (config.deploy && await (await starting.promise).catchUp()));
-  const kv = await openKv(config.kvPath);
-  const app = await createApp(config, { kv, clock: systemClock, log, cores: navigator.hardwareConcurrency });
+  const engine = await openEngine(config.kvPath);
+  const app = await createApp(config, { engine, clock: systemClock, log, cores: navigator.hardwareConcurrency });
   starting.resolve(app);
   const server = listen(config, (request, info) => app.handle(request, () => info.remoteAddr.hostname));
   app.start();

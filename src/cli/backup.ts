@@ -4,10 +4,9 @@ import { VAPID_KEY } from "../channels/web_push/vapid.ts";
 import { createBackup } from "../storage/backup.ts";
 import { systemClock, toDatetime } from "../platform/clock.ts";
 import { messageOf, Refusal } from "../platform/errors.ts";
-import { isRemoteKv } from "../runtime/kv.ts";
 import { Store } from "../storage/store.ts";
 import { loadConfig } from "../settings/env_file.ts";
-import { openExistingKv } from "./with_app.ts";
+import { openExistingEngine } from "./with_app.ts";
 
 export default defineCommand({
   meta: { name: "backup", description: "Copy the database at KV_PATH to a file. The server may be running" },
@@ -24,12 +23,12 @@ export default defineCommand({
       throw new Refusal("invalid", `${file} exists: choose another name, or pass --force`);
     }
     const { kvPath, vapidKeys } = await loadConfig();
-    using kv = await openExistingKv(kvPath);
+    using engine = await openExistingEngine(kvPath);
     const [target, database] = await Promise.all(
       [file, `${kvPath}`].map((path) => Deno.realPath(path).catch(() => {})),
     );
     if (target && target === database) throw new Refusal("invalid", `${file} is the database: choose another name`);
-    const store = new Store(kv, { clock: systemClock, remote: isRemoteKv(kvPath) });
+    const store = new Store(engine, systemClock);
     // Keys from the settings are the ones that browsers are subscribed with.
     const overrides = vapidKeys ? [{ key: VAPID_KEY, value: vapidKeys }] : [];
     const bytes = await createBackup(store, { createdAt: toDatetime(systemClock.now()), overrides });

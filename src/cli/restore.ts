@@ -4,7 +4,8 @@ import { rebuildOutbox } from "../delivery/send/requeue.ts";
 import { restoreBackup } from "../storage/backup.ts";
 import { systemClock as clock } from "../platform/clock.ts";
 import { messageOf, Refusal } from "../platform/errors.ts";
-import { isRemoteKv, type Kv, openKv } from "../runtime/kv.ts";
+import type { Engine } from "../storage/engines/engine.ts";
+import { openEngine } from "../storage/engines/open.ts";
 import { Store } from "../storage/store.ts";
 import { loadConfig } from "../settings/env_file.ts";
 
@@ -13,20 +14,20 @@ export default defineCommand({
   args: { file: { type: "positional", required: true, description: "A file that tocsin backup wrote" } },
   async run({ args: { file } }): Promise<void> {
     const { kvPath } = await loadConfig();
-    let kv: Kv | undefined;
+    let engine: Engine | undefined;
     try {
       const rows = await restoreBackup({
         open: () =>
           Deno.open(file).then(({ readable }) => readable, (error) => {
             throw new Refusal("invalid", `Cannot read ${file}: ${messageOf(error)}`);
           }),
-        openStore: async () => new Store(kv = await openKv(kvPath), { clock, remote: isRemoteKv(kvPath) }),
+        openStore: async () => new Store(engine = await openEngine(kvPath), clock),
         rebuild: (store) =>
           rebuildOutbox(store, { outbox: new Outbox({ store, clock, instance: "" }, PRODUCTION), now: clock.now() }),
       });
       console.log(`Restored ${rows} rows. At its first start the server rereads all grants.`);
     } finally {
-      kv?.close();
+      engine?.[Symbol.dispose]();
     }
   },
 });

@@ -3,12 +3,13 @@ import { createApp, type Services } from "../app.ts";
 import { systemClock } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
 import { createLogger } from "../platform/log.ts";
-import { isRemoteKv, openKv } from "../runtime/kv.ts";
+import type { Engine } from "../storage/engines/engine.ts";
+import { isRemote, openEngine } from "../storage/engines/open.ts";
 import { loadConfig } from "../settings/env_file.ts";
 
 /** Opens the database without creating it, so that a wrong folder or `KV_PATH` shows. */
-export async function openExistingKv(location: string | undefined): ReturnType<typeof openKv> {
-  if (await exists(location)) return await openKv(location);
+export async function openExistingEngine(location: string | undefined): Promise<Engine> {
+  if (await exists(location)) return await openEngine(location);
   throw new Refusal("invalid", `There is no database at ${resolve(location!)}: set KV_PATH as the server has it`);
 }
 
@@ -17,9 +18,9 @@ export async function withApp(use: (services: Services) => Promise<void>, { crea
   const config = await loadConfig();
   const log = createLogger("error", { readable: true, write: console.error });
   const isNew = create && !await exists(config.kvPath);
-  using kv = await (isNew ? openKv : openExistingKv)(config.kvPath);
+  using engine = await (isNew ? openEngine : openExistingEngine)(config.kvPath);
   if (isNew) console.error(`Made a new database at ${resolve(config.kvPath!)}. If the server has one, set KV_PATH.`);
-  const app = await createApp(config, { kv, clock: systemClock, log });
+  const app = await createApp(config, { engine, clock: systemClock, log });
   try {
     await use(app.services);
   } finally {
@@ -28,5 +29,5 @@ export async function withApp(use: (services: Services) => Promise<void>, { crea
 }
 
 async function exists(location: string | undefined): Promise<boolean> {
-  return isRemoteKv(location) || await Deno.stat(location!).then(() => true, () => false);
+  return isRemote(location) || await Deno.stat(location!).then(() => true, () => false);
 }

@@ -57,7 +57,7 @@ export async function restoreBackup({ open, openStore, rebuild }: RestoreOptions
   let writes: Promise<void>[] = [];
   for await (const { key, value } of decodeBackup(await open())) {
     const write = store.transact((tx) => tx.set(key, value));
-    // It is awaited below, perhaps only after it has failed.
+    // The write is awaited later. Until then, its failure must not count as an unhandled rejection.
     write.catch(() => {});
     if (writes.push(write) === ROWS_AT_ONCE) writes = await Promise.all(writes).then(() => []);
     count++;

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { Refusal } from "../platform/errors.ts";
-import type { Key } from "./group_commit.ts";
+import type { Key } from "./engines/engine.ts";
 import { FORMAT_VERSION } from "./stored_format.ts";
 import { isObject, parseJson } from "../platform/text.ts";
 
@@ -32,10 +32,9 @@ export function encodeBackup(
     };
     let chunk = line({ tocsinBackup: FILE_VERSION, ...header });
     for await (const { key, value } of rows) {
-      if (value instanceof Deno.KvU64) chunk += line({ key, counter: `${value.value}` });
-      else {chunk += line(
-          value instanceof Uint8Array ? { key, bytes: Buffer.from(value).toString("base64") } : { key, value },
-        );}
+      if (typeof value === "bigint") chunk += line({ key, counter: `${BigInt.asUintN(64, value)}` });
+      else if (value instanceof Uint8Array) chunk += line({ key, bytes: Buffer.from(value).toString("base64") });
+      else chunk += line({ key, value });
       if (chunk.length < 65_536) continue;
       yield chunk;
       chunk = "";
@@ -82,7 +81,7 @@ function readRow({ key, value, bytes, counter }: Record<string, unknown>): Backu
   if (!Array.isArray(key) || key.length === 0 || !key.every((part) => typeof part === "string")) throw damaged();
   if (typeof bytes === "string") return { key, value: new Uint8Array(Buffer.from(bytes, "base64")) };
   if (typeof counter === "string" && /^\d{1,20}$/.test(counter)) {
-    return { key, value: new Deno.KvU64(BigInt.asUintN(64, BigInt(counter))) };
+    return { key, value: BigInt.asIntN(64, BigInt(counter)) };
   }
   if (value === undefined) throw damaged();
   return { key, value };

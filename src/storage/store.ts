@@ -1,9 +1,9 @@
 import { Buffer } from "node:buffer";
-import { type Clock, MINUTE, within } from "../platform/clock.ts";
+import { type Clock, MINUTE } from "../platform/clock.ts";
 import { inTurn, share } from "../platform/concurrency.ts";
 import { isRefusal, Refusal } from "../platform/errors.ts";
-import { type Change, GroupCommit, type Key } from "./group_commit.ts";
-import { explainFailure, type Kv, REMOTE_DEADLINE, whileLocked } from "../runtime/kv.ts";
+import type { Change, Engine, Key, KeyRange } from "./engines/engine.ts";
+import { GroupCommit } from "./group_commit.ts";
 import { type Entry, keepUntilOf, type Reader, Transaction } from "./transaction.ts";
 
 /** An entry that exists. */
@@ -44,42 +44,29 @@ interface PendingRead {
   reject(error: unknown): void;
 }
 
-const GET_MANY_LIMIT = 10;
 const MAX_KEY_BYTES = 1900;
 const MAX_CONFLICTS = 100;
 const MAX_FAILED_COMMITS = 3;
 /** A filtered page gives up here and returns a cursor, so that no request scans without bound. */
 const MAX_ROWS_PER_PAGE = 2000;
-/** Larger than what a send writes, so that it does not fit where sends fail. */
+/** Larger than what a send writes, so that a disk too full for sends fails the probe too. */
 const PROBE_BYTES = 60_000;
 
-function unavailable(cause?: unknown): Refusal {
-  return new Refusal("unavailable", explainFailure(cause), { cause });
-}
-
-/** Deno KV with merged reads and commits, optimistic transactions, and expiry that is exact. */
+/** An engine with merged reads and commits, optimistic transactions, and expiry that is exact. */
 export class Store implements Reader {
-  readonly #kv: Kv;
+  readonly #engine: Engine;
   readonly #clock: Clock;
-  readonly #remote: boolean;
   readonly #commits: GroupCommit;
   readonly #turns = new Map<string, Promise<unknown>>();
   readonly #watchers = new Map<string, Set<() => void>>();
   readonly #probes = new Map<string, Promise<void>>();
   #reads: PendingRead[] = [];
   #commitFailed = false;
-  #reconnects = 0;
 
-  constructor(kv: Kv, { clock, remote }: { clock: Clock; remote: boolean }) {
-    this.#kv = kv;
+  constructor(engine: Engine, clock: Clock) {
+    this.#engine = engine;
     this.#clock = clock;
-    this.#remote = remote;
-    this.#commits = new GroupCommit({
-      commit: (changes) => this.#commitAtomic(changes),
-      // denokv takes 10 checks an atomic. SQLite has one writer, while a remote database has latency to hide.
-      maxChecks: remote ? 10 : 100,
-      maxInFlight: remote ? 16 : 1,
-    });
+    this.#commits = new GroupCommit(engine);
   }
 
   /** Reads that start in the same tick share one `getMany`. */
@@ -95,17 +82,21 @@ export class Store implements Reader {
 
   /** Every live row under `prefix`, in key order. */
   async *scan<T>(prefix: Key, { cursor, reverse, batchSize = 200 }: ScanOptions = {}): AsyncGenerator<Row<T>> {
-    const selector = cursor === undefined
+    let range: KeyRange = cursor === undefined
       ? { prefix }
       : reverse
       ? { prefix, end: [...prefix, cursor] }
       : { prefix, start: [...prefix, `${cursor}\0`] };
-    const entries = this.#kv.list<T>(selector, { reverse, batchSize });
     while (true) {
-      const next = await this.#call(() => entries.next());
-      if (next.done) return;
-      const entry = this.#unlessLapsed(next.value);
-      if (entry.value !== null) yield entry as Row<T>;
+      const entries = await this.#engine.list(range, { limit: batchSize, reverse });
+      for (const stored of entries) {
+        const entry = this.#unlessLapsed<T>(stored);
+        if (entry.value !== null) yield entry as Row<T>;
+      }
+      if (entries.length < batchSize) return;
+      const last = entries.at(-1)!.key;
+      // No key sorts between `last` and `[...last, ""]`.
+      range = reverse ? { prefix, end: last } : { prefix, start: [...last, ""] };
     }
   }
 
@@ -140,9 +131,9 @@ export class Store implements Reader {
   /** Deletes everything under `prefix`, also what has lapsed but is still on disk. */
   async clear(prefix: Key): Promise<void> {
     while (true) {
-      const entries = await this.#call(() => Array.fromAsync(this.#kv.list({ prefix }, { limit: 200 })));
+      const entries = await this.#engine.list({ prefix }, { limit: 200 });
       if (entries.length === 0) return;
-      await this.transact((tx) => entries.forEach(({ key }) => tx.delete(key as Key)));
+      await this.transact((tx) => entries.forEach(({ key }) => tx.delete(key)));
     }
   }
 
@@ -161,13 +152,12 @@ export class Store implements Reader {
 
   /** The value of a counter that `Transaction.sum` keeps. */
   async count(key: Key): Promise<number> {
-    const { value } = await this.get<Deno.KvU64>(key);
-    return Math.max(0, Number(BigInt.asIntN(64, value?.value ?? 0n)));
+    return Math.max(0, Number((await this.get<bigint>(key)).value ?? 0));
   }
 
   /**
-   * Waits until a key has another versionstamp, or `signal` aborts. KV's own `watch` misses other processes, so this
-   * polls, and looks at once when this instance has written the key.
+   * Waits until a key has another versionstamp, or `signal` aborts. An engine does not report other processes' writes,
+   * so this polls. It looks at once when this instance has written the key.
    */
   async nextVersion(
     { key, versionstamp }: Pick<Entry<unknown>, "key" | "versionstamp">,
@@ -224,56 +214,24 @@ export class Store implements Reader {
         if (this.#watchers.size > 0) this.#wakeWatchers(tx.change);
       }
     }
-    throw unavailable();
+    throw new Refusal("unavailable", "The database cannot answer: try again shortly");
   }
 
   #flushReads(): void {
     const reads = this.#reads;
     this.#reads = [];
-    for (let start = 0; start < reads.length; start += GET_MANY_LIMIT) {
-      const group = reads.slice(start, start + GET_MANY_LIMIT);
-      this.#call(() => this.#kv.getMany<never[]>(group.map(({ key }) => key))).then(
+    for (let start = 0; start < reads.length; start += this.#engine.keysPerRead) {
+      const group = reads.slice(start, start + this.#engine.keysPerRead);
+      this.#engine.getMany(group.map(({ key }) => key)).then(
         (entries) => group.forEach(({ resolve }, index) => resolve(this.#unlessLapsed(entries[index]!))),
         (error) => group.forEach(({ reject }) => reject(error)),
       );
     }
   }
 
-  #unlessLapsed<T>(entry: Deno.KvEntryMaybe<T>): Entry<T> {
+  /** A value past its `keepUntil` reads as `null`, but keeps the versionstamp that a check needs. */
+  #unlessLapsed<T>(entry: Entry<unknown>): Entry<T> {
     const lapsed = (keepUntilOf(entry.value) ?? Infinity) <= this.#clock.now();
     return (lapsed ? { ...entry, value: null } : entry) as Entry<T>;
-  }
-
-  async #commitAtomic(changes: Change[]): Promise<string | null> {
-    const atomic = this.#kv.atomic();
-    for (const { checks, mutations } of changes) {
-      atomic.check(...checks);
-      for (const mutation of mutations) {
-        if (mutation.type === "set") atomic.set(mutation.key, mutation.value, { expireIn: mutation.expireIn });
-        else if (mutation.type === "delete") atomic.delete(mutation.key);
-        else atomic.sum(mutation.key, BigInt.asUintN(64, BigInt(mutation.amount)));
-      }
-    }
-    const result = await this.#call(() => atomic.commit());
-    return result.ok ? result.versionstamp : null;
-  }
-
-  async #call<T>(call: () => Promise<T>): Promise<T> {
-    try {
-      if (!this.#remote) return await whileLocked(this.#clock, call);
-      const connection = this.#reconnects;
-      return await within(this.#clock, REMOTE_DEADLINE, call(), () => {
-        // The client goes on using a connection whose packets vanish. All calls that hung on it replace it once.
-        if (connection === this.#reconnects) {
-          this.#reconnects++;
-          this.#kv.reconnect?.();
-        }
-        throw new Error("No answer in time");
-      });
-    } catch (error) {
-      // Breaking one of KV's size limits is our own bug, not an outage.
-      if (error instanceof TypeError && /too (large|many)/i.test(error.message)) throw error;
-      throw unavailable(error);
-    }
   }
 }

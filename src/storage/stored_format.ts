@@ -1,5 +1,5 @@
 import { Refusal } from "../platform/errors.ts";
-import type { Key } from "./group_commit.ts";
+import type { Key } from "./engines/engine.ts";
 import type { Store } from "./store.ts";
 
 /** Brings stored data up one version. It may be cut off and run again, and on several instances at once. */
@@ -7,7 +7,7 @@ export type Migration = (store: Store) => Promise<void>;
 
 /** Holds the version of the stored format. */
 export const FORMAT_KEY: Key = ["format"];
-/** Stands there in place of a version while a backup is being restored. */
+/** Stored at `FORMAT_KEY` in place of a version while a backup is being restored. */
 export const RESTORING = 0;
 
 /** The first entry leads from version 1 to 2, and so on. Entries are never changed or removed. */

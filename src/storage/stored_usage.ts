@@ -1,7 +1,7 @@
 import { measure, type Quota, type Rule, spend, type Usage } from "../platform/rate_limit.ts";
 import type { Entry, Transaction } from "./transaction.ts";
 
-/** Recent uses under a limit that lives in KV, and so holds across instances and restarts. */
+/** Recent uses under a limit that lives in the database, and so holds across instances and restarts. */
 export interface StoredUsage {
   usage: Usage;
   keepUntil: number;

@@ -1,19 +1,14 @@
 import type { Clock } from "../platform/clock.ts";
-import type { Change, Key } from "./group_commit.ts";
+import type { Change, Entry, Key } from "./engines/engine.ts";
 
-/** What a key holds. A value past its `keepUntil` reads as `null`, but keeps the versionstamp that a check needs. */
-export interface Entry<T> {
-  key: Key;
-  value: T | null;
-  versionstamp: string | null;
-}
+export type { Entry };
 
 /** Reads single keys: the store itself, or a transaction, which then depends on what it read. */
 export interface Reader {
   get<T>(key: Key): Promise<Entry<T>>;
 }
 
-/** When a stored value lapses. KV hides a key's expiry and enforces it late, so the deadline lives in the value. */
+/** When a stored value lapses. An engine removes expired keys late, so the deadline lives in the value. */
 export function keepUntilOf(value: unknown): number | undefined {
   return (value as { keepUntil?: number } | null)?.keepUntil;
 }

@@ -5,6 +5,7 @@ import { readSnapshot, writeGrant } from "../../src/grants/index/grant_index.ts"
 import { systemClock } from "../../src/platform/clock.ts";
 import { mapConcurrently } from "../../src/platform/concurrency.ts";
 import { createLogger } from "../../src/platform/log.ts";
+import { openEngine } from "../../src/storage/engines/open.ts";
 import { addDevice } from "../../src/channels/web_push/devices.ts";
 import { randomDid } from "../support/callers.ts";
 import { startJetstream } from "../support/jetstream.ts";
@@ -50,9 +51,9 @@ function createSink(push) {
 
 /** Gives `count` people one browser and three grants each, through the server's own storage code. */
 async function seed(world, { count, senders }) {
-  using kv = await Deno.openKv(world.env.KV_PATH);
+  using engine = await openEngine(world.env.KV_PATH);
   const config = parseConfig({ ...OFFLINE, ...world.env });
-  const app = await createApp(config, { kv, clock: systemClock, log: createLogger("error") });
+  const app = await createApp(config, { engine, clock: systemClock, log: createLogger("error") });
   const { store, nextTid, subscriber, backfill } = app.services;
   // The first start's reindex, while there is nothing to index.
   await subscriber.catchUp(0);

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { createDenoKvEngine } from "../../src/storage/engines/deno_kv.ts";
 import { Store } from "../../src/storage/store.ts";
 import { ensureStoredFormat, FORMAT_VERSION } from "../../src/storage/stored_format.ts";
 import { randomDid } from "../support/callers.ts";
@@ -117,7 +118,8 @@ Deno.test("Data from a newer release is refused, and left as it is", async () =>
 
 Deno.test("Older data is migrated step by step, and a migration that was cut off runs again", async () => {
   using kv = await Deno.openKv(":memory:");
-  const store = new Store(kv, { clock: createFakeClock(), remote: false });
+  const clock = createFakeClock();
+  const store = new Store(createDenoKvEngine(kv, { clock, remote: false }), clock);
   await ensureStoredFormat(store, []);
   const ran = [];
   const migrations = [

@@ -2,6 +2,8 @@ import { createApp } from "../../src/app.ts";
 import { parseConfig } from "../../src/settings/config.ts";
 import { systemClock } from "../../src/platform/clock.ts";
 import { createLogger } from "../../src/platform/log.ts";
+import { createDenoKvEngine } from "../../src/storage/engines/deno_kv.ts";
+import { isRemote } from "../../src/storage/engines/open.ts";
 
 /** Every public default, overridden. Port 9 on loopback refuses connections. */
 export const OFFLINE = { JETSTREAM_URLS: "off", RELAY_URL: "off", PLC_URL: "http://127.0.0.1:9" };
@@ -18,7 +20,8 @@ export async function startServer({ env = {}, clock = systemClock, kv = undefine
   let app, config;
   try {
     config = parseConfig({ ...OFFLINE, PORT: `${listener.addr.port}`, ...env });
-    app = await createApp(config, { kv: kv ?? ownKv, clock, log });
+    const engine = createDenoKvEngine(kv ?? ownKv, { clock, remote: isRemote(config.kvPath) });
+    app = await createApp(config, { engine, clock, log });
   } catch (error) {
     await listener.shutdown();
     ownKv?.close();

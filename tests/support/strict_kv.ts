@@ -25,16 +25,12 @@ export function strictKv(kv, { lieEvery = 5, latency = true } = {}) {
     return entries;
   }
 
-  async function* list(selector, { batchSize = 100, ...options } = {}) {
-    for (let cursor;;) {
-      await faults.before?.("read", [selector.prefix]);
-      await delay();
-      const page = kv.list(selector, { ...options, cursor, limit: batchSize, batchSize });
-      const entries = await Array.fromAsync(page);
-      usage.reads += Math.max(1, Math.ceil(entries.reduce((bytes, entry) => bytes + sizeOf(entry), 0) / 4096));
-      yield* entries;
-      if (entries.length < batchSize || !(cursor = page.cursor)) return;
-    }
+  async function* list(selector, options) {
+    await faults.before?.("read", [selector.prefix]);
+    await delay();
+    const entries = await Array.fromAsync(kv.list(selector, options));
+    usage.reads += Math.max(1, Math.ceil(entries.reduce((bytes, entry) => bytes + sizeOf(entry), 0) / 4096));
+    yield* entries;
   }
 
   function atomic() {
