@@ -9,7 +9,7 @@ const ROOT = new URL("../", import.meta.url);
 const DIST = new URL("dist/", ROOT);
 const SDK = new URL("sdk/", DIST);
 
-// Not in deno.json: libraries name it as an optional peer, so every start would then download it.
+// TypeScript is not in deno.json: libraries name it as an optional peer, so every start would then download it.
 const TSC = "npm:typescript@5.9.3/tsc";
 // dist/ is as deep as src/, so static/ and lexicons/ are where src/app.ts looks for them.
 const BUNDLES = {

@@ -5,7 +5,7 @@ import { join, resolve } from "node:path";
 const MODULE = /^\/\/ (.*?\/npm\/[^/]+\/)((?:@[^/]+\/)?[^/]+\/\d+\.\d+\.\d+[^/]*)\//gm;
 const RULE = `\n\n${"-".repeat(80)}\n\n`;
 
-/** Takes the place of the builder's cache out of a bundle. */
+/** Removes the path of the build machine's Deno cache from a bundle. */
 export function shortenPaths(code: string): string {
   const caches = new Set([...code.matchAll(MODULE)].map(([, cache]) => cache!));
   return [...caches].reduce((text, cache) => text.replaceAll(cache, ""), code);

@@ -106,7 +106,7 @@ export class PushatRequesterClient {
     const { signal } = retries;
     const query = new URLSearchParams({ aud: await server.audience(retries), lxm: REQUEST_PERMISSION });
     const body = JSON.stringify({ ...input, senderDid: this.serviceDid });
-    // A PDS's token lasts a minute, so each try gets its own. That repeats nothing: a pair has one pending request.
+    // A PDS's token lasts a minute, so each try gets its own. Retries are safe: the server keeps only one request.
     return await retries.run(async () => {
       const { data: { token } } = await exchange<{ token: string }>(
         "the PDS",
@@ -131,7 +131,7 @@ export class PushatRequesterClient {
       );
     } catch (error) {
       if (isNamed(error, "RecordNotFound")) return null;
-      // Some PDSes answer for a missing record as they do in an outage. The listing tells.
+      // Some PDSes give the same error for a missing record as in an outage. Listing the records tells which it is.
       const unclear = error instanceof PushatError && [400, 401, 403, 404, 500].includes(error.status ?? 0);
       if (unclear && await this.#isUnlisted().catch(() => false)) return null;
       throw error;

@@ -26,7 +26,7 @@ export function mayPass({ status }: SendResult): boolean {
   return status === "rateLimited" || status === "unavailable";
 }
 
-// In an outage the server answers `unavailable` even for someone it accepted before.
+// Keeps each recipient's final result: in an outage the server answers `unavailable` even for one it accepted before.
 function merge(earlier: BatchReply, later: BatchReply): BatchReply {
   const results = earlier.data.results.map((result, index) => {
     const next = later.data.results[index] ?? result;

@@ -44,7 +44,7 @@ export class Retries {
     this.#deadline = options.now() + WINDOW_MS;
   }
 
-  /** Runs `attempt` until it succeeds, fails for good, or nothing is left. */
+  /** Runs `attempt` until it succeeds, fails for good, or the tries or the time run out. */
   async run<T>(attempt: () => Promise<T>): Promise<T> {
     while (true) {
       try {

@@ -1,4 +1,4 @@
-// The lexicons' shapes, by hand so that the SDK needs no package for them. A test holds the two together.
+// The lexicons' shapes, by hand so that the SDK needs no package for them. A test checks that they match.
 
 /** The app's own settings for one person. They are public, like the whole record. */
 export type AllowConfig = Record<string, unknown>;
@@ -50,7 +50,7 @@ export interface SendInput {
 /** What became of one recipient. */
 export interface SendResult {
   recipient: string;
-  /** `accepted` means stored. `rateLimited` and `unavailable` may pass later. */
+  /** `accepted` means stored. After `rateLimited` or `unavailable`, a later try may succeed. */
   status: "accepted" | "notAllowed" | "noDevice" | "rateLimited" | "unavailable";
   /** Present when accepted. `getDelivery` and `cancel` take it. */
   id?: string;

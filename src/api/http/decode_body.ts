@@ -17,7 +17,7 @@ const OTHER_FORMS: [RegExp, string][] = [
   [/^(%7B|[\w.%[\]-]+=)/i, "is form-encoded"],
 ];
 
-/** The JSON object in a request body. What would take a guess to read is refused, with the name of its encoding. */
+/** The JSON object in a request body. Anything else is refused, with a message that says what it looks like. */
 export function decodeBody(sent: Uint8Array, headers: Headers): Record<string, unknown> {
   const text = toText(decompress(sent, headers.get("content-encoding")), headers.get("content-type"));
   const json = parseJson(text);

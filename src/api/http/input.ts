@@ -45,7 +45,7 @@ export function explainMisfit(schema: ObjectSchema, input: Fields): Refusal {
   return new Refusal("invalid", `${nameOf(issue.path)} ${fault}`);
 }
 
-/** The same for a query's parameters, which in our lexicons are text or integers. An empty one is left out. */
+/** Like `readInput`, for a query's parameters, which in our lexicons are text or integers. Empty ones are left out. */
 export function readParameters(schema: ObjectSchema | null, url: URL): Fields {
   if (!schema) return {};
   const input: Fields = Object.create(null);
@@ -77,7 +77,7 @@ function fieldOf({ shape }: ObjectSchema, name: string): BaseSchema | undefined 
   return field?.type === "optional" ? (field as OptionalSchema).wrapped : field;
 }
 
-/** Makes text well-formed in place, and collects the members that the lexicon lacks. */
+/** Replaces lone surrogates in place, and adds to `strays` the paths of members that the lexicon does not define. */
 function tidy(schema: BaseSchema, value: unknown, path: Path, strays: Path[]): void {
   const isList = schema.type === "array" && Array.isArray(value);
   if (!isList && !(schema.type === "object" && isObject(value))) return;
@@ -90,14 +90,17 @@ function tidy(schema: BaseSchema, value: unknown, path: Path, strays: Path[]): v
   }
 }
 
-/** Other unknown members are ignored, as atproto asks. But to ignore `deliver_at` would be to send at once. */
+/**
+ * Refuses a known field that is misspelled or misplaced: ignoring `deliver_at` would send the notification at once.
+ * Any other unknown member is ignored, as atproto asks. "Home" is the path where a field belongs.
+ */
 function refuseStrays(schema: ObjectSchema, input: Fields, strays: Path[]): void {
   const plain = (name: unknown): string => `${name}`.toLowerCase().replace(/[^\p{L}\d$]/gu, "");
   const keyOf = (path: Path): string => plain(path.filter((key) => typeof key === "string"));
   const homes = new Map<string, Path>();
   for (const home of pathsOf(schema)) {
     homes.set(keyOf(home), home);
-    // An item of a list is a thing of its own: an action's icon is not the notification's.
+    // Fields inside a list match by full path only: an action's `icon` is not a misplaced notification icon.
     if (!home.includes(0) && !homes.has(plain(home.at(-1)))) homes.set(plain(home.at(-1)), home);
   }
   for (const path of strays) {

@@ -6,7 +6,7 @@ import { isObject, quote } from "../../platform/text.ts";
 const ISO_TIME =
   /^(\d{4})-?(\d\d)-?(\d\d)[T ](\d\d):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)? ?(?:Z|UTC|GMT|([+-]\d\d)(?::?(\d\d))?)(?: [A-Z]{3,5}|\[[\w/+-]+\])?$/i;
 
-/** Encodes each of `urls` or leaves it out, so that none costs the notification. Of `others`, `null` is left out. */
+/** Encodes or drops each field in `urls`, so that a bad URL never fails the send. Drops `others` that are null. */
 export function mendOptional(fields: unknown, urls: string[], others: string[] = []): void {
   if (!isObject(fields)) return;
   for (const name of urls) fields[name] = keepUrl(fields[name]);
@@ -22,7 +22,7 @@ export function mendSend(input: Record<string, unknown>): void {
   mendOptional(notification, ["link", "icon", "image"], ["tag", "category", "lang", "actions"]);
   if (!isObject(notification) || !Array.isArray(notification.actions)) return;
   notification.actions = notification.actions.filter((action) => {
-    // One that has its link under another name is left for the lexicon to refuse.
+    // An action that has its link under another name is left for the lexicon to refuse.
     if (!isObject(action) || (action.link === undefined && Object.keys(action).length > 1)) return true;
     return action.link = keepUrl(action.link);
   });

@@ -37,7 +37,7 @@ interface DashboardProps {
   menu: VNode;
 }
 
-/** The frame of every view. It also asks about each task and reports on it, since a task can remove its own row. */
+/** The frame of every view. It shows each task's confirmation and result, since a task can remove its own row. */
 export function Dashboard({ did, client, roles, reloadRoles, menu }: DashboardProps): VNode {
   const { view, filters } = useAddress();
   const { id, title, View } = VIEWS.find(({ id }) => id === view) ?? VIEWS[0];
@@ -69,7 +69,7 @@ export function Dashboard({ did, client, roles, reloadRoles, menu }: DashboardPr
     scrollTo(0, 0);
   }, [id, filters.did]);
 
-  // A link, or the button of a row that is gone, takes the focus with it.
+  // When the focused link or button has left the page, move the focus to the heading.
   const loaded = useRef(false);
   useEffect(() => {
     if (loaded.current && document.activeElement === document.body) heading.current?.focus({ preventScroll: true });

@@ -17,7 +17,7 @@ export function formatAmount(count: number, thing: string): string {
   return `${formatCount(count)} ${thing}${count === 1 ? "" : "s"}`;
 }
 
-/** A percentage, or a dash when there is no whole. */
+/** A percentage, or a dash when `whole` is 0. */
 export function formatShare(part: number, whole: number): string {
   return whole ? SHARE.format(part / whole) : "–";
 }

@@ -7,13 +7,13 @@ import { useContext } from "preact/hooks";
 export const ROLES = ["viewer", "moderator", "admin"] as const;
 export type Role = typeof ROLES[number];
 
-/** Something that an operator sets off. */
+/** An action that an operator starts, such as blocking a sender. */
 export interface Task {
-  /** Asked first, where the task is hard to undo. */
+  /** A confirmation to show first, for a task that is hard to undo. */
   question?: { title: string; text: string; confirm: string };
   /** Resolves to a sentence that says what happened. */
   run(): Promise<string>;
-  /** Shows the new state, which a task that fails midway has changed too. */
+  /** Reloads the view. It is called after a failure too, since the task may be partly done. */
   refresh(): Promise<void>;
 }
 

@@ -24,7 +24,7 @@ export function usePolled<Value>(
   { inputs = [], everyMs = USUAL_INTERVAL_MS }: PollOptions<Value> = {},
 ): Resource<Value> {
   const [, redraw] = useState({});
-  // Made anew for each set of inputs, so that a slow answer for the last one lands where nobody looks.
+  // Each set of inputs gets its own state object, so a late answer for the previous inputs is never shown.
   const state = useMemo<PollState<Value>>(() => ({ attempts: 0 }), inputs);
 
   async function reload(): Promise<void> {
@@ -49,7 +49,7 @@ export function usePolled<Value>(
   return { value: state.value, error: state.error, reload };
 }
 
-/** One page of a list, and the ways to its neighbours where it has them. */
+/** One page of a list. `previous` and `next` turn the page, and are absent at the ends. */
 export interface Paged<Page> extends Resource<Page> {
   number: number;
   previous?(): void;

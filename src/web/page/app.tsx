@@ -21,7 +21,7 @@ function SignedIn({ justSignedIn, ...rest }: Omit<Session, "targets"> & { justSi
     : <Home session={session} justSignedIn={justSignedIn} />;
 }
 
-/** Chooses the view. */
+/** The root of the page: sign-in, the allow link's page or the tabs, by who is signed in and by the path. */
 export function App(): VNode {
   const visit = useVisit("oauth");
   const key = visit.value?.server.vapidPublicKey;

@@ -8,6 +8,6 @@ export interface Session {
   account: Account;
   server: ServerDescription;
   targets: Resource<Targets>;
-  /** Signs out. `farewell` is shown on the page that follows. */
+  /** Signs out. `farewell` is a message to show on the sign-in page. */
   end(farewell?: string): Promise<void>;
 }

@@ -32,7 +32,7 @@ async function startWorker(): Promise<PushManager> {
   return (await navigator.serviceWorker.ready).pushManager;
 }
 
-/** Mends a subscription that was lost, replaced or made for another key, in a browser that was turned on before. */
+/** Repairs a subscription that was lost, replaced or made for another key, in a browser that was turned on before. */
 export async function healSubscription(vapidPublicKey: string, dead?: PushSubscription): Promise<void> {
   if (findObstacle() || Notification.permission !== "granted") return;
   if (!await readNote("subscription") && !await heldSubscription()) return;

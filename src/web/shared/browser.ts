@@ -1,16 +1,16 @@
-// What a browser may lack or refuse: storage when it is shut or full, locks in Lockdown Mode, URL.parse before Safari 18.
+// Fallbacks for what a browser may lack: storage (blocked or full), locks (Lockdown Mode), URL.parse (before Safari 18).
 
-/** A small stored value, if there is one to be had. */
+/** Reads a stored value. Gives undefined if there is none or storage is blocked. */
 export function recall(storage: "localStorage" | "sessionStorage", key: string): string | undefined {
   return attempt(() => globalThis[storage].getItem(key)) ?? undefined;
 }
 
-/** Stores a value that the page can do without. */
+/** Stores a value, and ignores a blocked or full storage. */
 export function remember(storage: "localStorage" | "sessionStorage", key: string, value: string): void {
   attempt(() => globalThis[storage].setItem(key, value));
 }
 
-/** Runs `work` in one tab or worker at a time, where the browser can see to that. */
+/** Runs `work` in one tab or worker at a time, or without a lock if the browser has no Web Locks. */
 export async function withLock(name: string, work: () => Promise<void>): Promise<void> {
   await (navigator.locks ? navigator.locks.request(name, work) : work());
 }

@@ -18,7 +18,7 @@ function LastResort({ children }: { children: VNode }): VNode {
   );
 }
 
-/** Shows the app, or an error if a view throws. Until then the document's own `#not-started` stands in. */
+/** Shows the app, or an error if a view throws. It replaces the `#not-started` notice in the HTML. */
 export function mount(app: VNode): void {
   render(<LastResort>{app}</LastResort>, document.getElementById("app")!);
 }

@@ -1,6 +1,6 @@
 import { withLock } from "./browser.ts";
 
-// What the page and the service worker both remember. A worker has no localStorage, but both have the Cache API.
+// Notes are small values shared by the page and the service worker. They use the Cache API: a worker has no localStorage.
 const CACHE = "tocsin-notes";
 
 interface Notes {
@@ -19,7 +19,7 @@ const KINDS: Record<keyof Notes, unknown> = { subscription: String, devices: Obj
 /** The `BroadcastChannel` on which the worker tells open pages of a `click` that it has noted, or of a `request`. */
 export const WORKER_CHANNEL = "tocsin-worker";
 
-/** Reads a note. Junk is none, and where storage is shut, as in some private windows, there are none. */
+/** Reads a note. Gives undefined if it is missing or damaged, or if storage is blocked, as in some private windows. */
 export async function readNote<Name extends keyof Notes>(name: Name): Promise<Notes[Name] | undefined> {
   try {
     const note = await (await (await caches.open(CACHE)).match(addressOf(name)))?.json();
@@ -36,7 +36,7 @@ export async function changeNote<Name extends keyof Notes>(
 ): Promise<void> {
   await withLock(addressOf(name), async () => {
     const after = new Response(JSON.stringify(await change(await readNote(name))));
-    // Notifications work without notes, so a full or shut storage must not stop them.
+    // Notifications work without notes, so a full or blocked storage must not stop them.
     await caches.open(CACHE).then((cache) => cache.put(addressOf(name), after)).catch(() => {});
   });
 }

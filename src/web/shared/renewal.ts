@@ -3,9 +3,9 @@ import { changeNote } from "./notes.ts";
 import { renewDevice } from "./server.ts";
 
 interface RenewOptions {
-  /** The subscription before this one, for when there is no note of it. */
+  /** The subscription that is being replaced. Used only if the `subscription` note is missing. */
   previous?: PushSubscription | null;
-  /** One to give up although the browser still holds it. */
+  /** A subscription to replace even though the browser still holds it. */
   dead?: PushSubscription;
 }
 
@@ -26,7 +26,7 @@ export async function renewSubscription(
     const existing = await pushManager.getSubscription();
     const old = previous ?? existing;
     const oldToken = noted ?? (old && JSON.stringify(old));
-    // One made for another key is of no use to any account, and makes subscribe() throw.
+    // A subscription made for another VAPID key is of no use to any account, and makes subscribe() throw.
     if (existing && (existing.endpoint === dead?.endpoint || !usesKey(existing, vapidPublicKey))) {
       await existing.unsubscribe();
     }

@@ -56,7 +56,7 @@ function tellPages(news: "click" | "request"): void {
   channel.close();
 }
 
-/** Delivery is at least once, and the first copy may have been dismissed since. */
+/** Whether this notification was shown before, even if since dismissed. The server may deliver one twice. */
 async function isRepeat(id: string | undefined): Promise<boolean> {
   let repeat = false;
   if (!id) return repeat;
@@ -85,7 +85,7 @@ async function showDeclared(message: WorkerEvents["push"]["data"]): Promise<void
   const actionLinks = Object.fromEntries(actions.map((each) => [each.action, each.navigate]));
   const repeat = await isRepeat(data?.id);
   const options = {
-    // A repeat is still shown, for Safari's sake, but makes no sound. A replacement would make none unless asked to.
+    // Safari requires every push to show something, so a repeat is shown silently. `renotify` lets a replacement sound.
     ...repeat ? { silent: true } : { renotify: Boolean(tag) },
     badge: ICONS.badge,
     body,
@@ -117,7 +117,7 @@ async function openLink(link: URL): Promise<void> {
   if (page.url !== link.href) await page.navigate(link.href);
 }
 
-/** The worker has no sign-in, so the page marks it as read: now if it is open, else when it next is. */
+/** Stores a click, so that the page can mark the notification as read. The worker cannot: it has no sign-in. */
 async function noteClick({ id, recipient }: { id?: string; recipient?: string }): Promise<void> {
   if (!id || !recipient) return;
   await changeNote("clicked", (clicks = []) => [...clicks, { id, recipient }].slice(-MAX_NOTED));

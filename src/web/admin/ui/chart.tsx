@@ -77,7 +77,7 @@ function optionsFor(width: number): uPlot.Options {
   };
 }
 
-/** Accepted, delivered and failed by the hour. `summary` stands in for it where it cannot be seen. */
+/** Accepted, delivered and failed by the hour. `summary` is the text for screen readers. */
 export function Chart({ points, summary }: { points: Point[]; summary: string }): VNode {
   const frame = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot>(null);

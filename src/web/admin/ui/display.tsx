@@ -51,7 +51,7 @@ export function Who({ view, did, name = did }: { view: "senders" | "users"; did:
   );
 }
 
-/** A line of small print below a value, which may be a stranger's text. */
+/** A line of small print below a value. `bdi` keeps untrusted right-to-left text from reordering its neighbours. */
 export function Note({ text }: { text?: string | false }): VNode | null {
   return text ? <bdi class="note">{text}</bdi> : null;
 }

@@ -14,9 +14,9 @@ export interface Column<Row> {
 interface TableProps<Row> {
   label: string;
   rows: Row[];
-  /** The first is each row's heading. */
+  /** The first column is each row's heading. `false` leaves a column out. */
   columns: (Column<Row> | false)[];
-  /** Keeps the focus on its row when a refresh moves that. */
+  /** A stable key, so that the focus stays with its row when a refresh reorders the rows. */
   keyOf?(row: Row): string;
   empty: string;
 }

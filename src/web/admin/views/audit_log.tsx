@@ -29,7 +29,7 @@ export function AuditLog({ filters: { actor } }: { filters: Filters }): VNode {
     const actorDid = !actor ? undefined : actor === "cli" ? actor : await didOf(actor);
     return await ok(client.get("dev.tocsin.admin.getAuditLog", { params: { actorDid, cursor } }));
   }, { inputs: [actor] });
-  // Only for their names: without them, actors show as DIDs.
+  // The operators are fetched only to show actors by name. If that fails, they show as DIDs.
   const known = useResource(() => ok(client.get("dev.tocsin.admin.listRoles", { params: { limit: 100 } })));
   const nameOf = (actor: string) =>
     actor === "cli" ? "Command line" : known.value?.operators.find(({ did }) => did === actor)?.name ?? actor;

@@ -65,7 +65,7 @@ function Buttons({ letter, refresh }: { letter: DevTocsinAdminDefs.DeadLetter; r
 function RetryAll({ error, refresh }: { error?: string; refresh: Refresh }): VNode {
   const { client } = useOperator();
 
-  // It is not repeated here: work that fails again at once would make that endless.
+  // One batch for each click. Looping while there is `more` would never end if the retried work fails again at once.
   async function run(): Promise<string> {
     const { retried, more } = await ok(client.post("dev.tocsin.admin.retryAllDLQ", { input: { error } }));
     return `Queued ${formatAmount(retried, "dead letter")} again.${more ? " Retry all again for the rest." : ""}`;

@@ -52,7 +52,7 @@ export function Overview({ filters }: { filters: Filters }): VNode {
   const [hours, period] = PERIODS.find(([hours]) => hours === filters.hours) ?? PERIODS[0]!;
   const overview = usePolled(() => ok(client.get("dev.tocsin.admin.getOverview", { params: { hours: +hours } })), {
     inputs: [hours],
-    // Each hour is a read.
+    // The server reads one row for each hour, so long periods are refreshed less often.
     everyMs: +hours > 24 ? 300_000 : 30_000,
   });
   const periods = (

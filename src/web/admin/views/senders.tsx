@@ -30,7 +30,7 @@ const COUNTS = [
   ["revocations", "Revoked"],
 ] as const;
 
-/** One that was never seen gets a row too, so that it can be approved or blocked before it sends. */
+/** Looks one sender up. An unknown one gets a row too, so that it can be approved or blocked before it sends. */
 async function findSender(client: Client, typed: string): Promise<Page> {
   const did = await didOf(typed);
   const { senders: [known] } = await ok(client.get("dev.tocsin.admin.listSenders", { params: { did } }));
@@ -70,7 +70,7 @@ function Buttons({ sender: { did, name, status }, refresh }: { sender: Sender; r
   );
 }
 
-/** Who sends, what people think of them, and the operator's word on them. */
+/** The senders, with their traffic, how often people mute or block them, and buttons to approve or block. */
 export function Senders({ filters: { did, ...filters } }: { filters: Filters }): VNode {
   const { client, may } = useOperator();
   const [status] = FILTERS.find(([status]) => status === filters.status) ?? [];

@@ -51,7 +51,7 @@ function Hours({ points }: { points: Point[] }): VNode {
 }
 
 interface TrafficProps {
-  /** Absent while it loads. The controls stay meanwhile, and so does the focus. */
+  /** Absent while it loads. The controls are still drawn then, so that they keep the focus. */
   series?: Hour[];
   period: string;
   periods: VNode;

@@ -1,4 +1,4 @@
-// The person's private say over apps.
+// Mutes, blocks and permission requests. Unlike grants, these are private and kept on the server.
 import { ok } from "@atcute/client";
 import type { Did } from "@atcute/lexicons";
 import type { DevTocsinDefs, DevTocsinListRequests, DevTocsinMuteSender } from "../../../lexicons/index.ts";
@@ -8,10 +8,10 @@ import { listAll } from "./paging.ts";
 /** An app that the person allows, has muted or has blocked. */
 export type App = DevTocsinDefs.App;
 
-/** An app's wish to be allowed. */
+/** An app's request for permission to notify the person. */
 export type PermissionRequest = DevTocsinListRequests.Request;
 
-/** Every such app, by name. */
+/** Every app that the person allows, has muted or has blocked, sorted by name. */
 export async function listApps({ server }: Account): Promise<App[]> {
   const apps = await listAll((params) => ok(server.get("dev.tocsin.listApps", { params })), (page) => page.apps);
   return apps.sort((a, b) => a.name.localeCompare(b.name));

@@ -10,16 +10,16 @@ import { findSubscription, healSubscription, subscribe } from "../subscription.t
 /** A browser that gets the person's notifications. */
 export type Device = DevTocsinDefs.Device & { current: boolean };
 
-/** Everywhere that the person is reached. */
+/** The browsers and the Telegram chat that get the person's notifications. */
 export interface Targets {
   /** Newest first. */
   devices: Device[];
   telegram?: DevTocsinDefs.Telegram;
-  /** This browser, if it is on. */
+  /** This browser, if notifications are turned on in it. */
   current?: Device;
 }
 
-// The first match wins: each user agent also names the ones that it descends from.
+// The first match wins, so order matters: Edge's user agent also says Chrome, and Chrome's also says AppleWebKit.
 const BROWSERS = {
   Edge: /Edg/,
   Opera: /OPR/,
@@ -65,15 +65,16 @@ export async function notedDevice({ did }: Account): Promise<string | undefined>
   return (await readNote("devices"))?.[did];
 }
 
-/** Where the person is reached, once this browser's subscription has been mended if it needed that. */
+/** Lists the person's targets, after repairing this browser's push subscription if it is broken. */
 export async function listTargets(account: Account, vapidPublicKey: string): Promise<Targets> {
-  // What cannot be mended shows as off, and turning it on says why.
+  // If the repair fails, this browser shows as turned off, and the person sees the error on turning it on.
   const heal = (dead?: PushSubscription) => healSubscription(vapidPublicKey, dead).then(() => true, () => false);
   const healed = await heal();
   const subscription = await findSubscription(vapidPublicKey);
   let targets = await fetchTargets(account, subscription);
   if (!targets.current && healed && subscription && await notedDevice(account)) {
-    // Either the push service dropped it unknown to the browser, or it was removed elsewhere. Only the first comes back.
+    // The server no longer lists this browser. Renewing restores it if the push service dropped the subscription,
+    // but not if the person removed the device.
     const renewed = await heal(subscription);
     targets = await fetchTargets(account, await findSubscription(vapidPublicKey));
     if (renewed && !targets.current) await noteDevice(account, undefined);
@@ -88,7 +89,7 @@ export async function addThisBrowser(account: Account, vapidPublicKey: string): 
   try {
     await noteDevice(account, (await ok(account.server.post("win.tomo-x.pushat.addDevice", { input }))).id);
   } catch (error) {
-    // Another tab got there first.
+    // Another tab has just registered this browser, which is as good.
     if (!isXrpcError(error, "AlreadyRegisteredError")) throw error;
   }
 }

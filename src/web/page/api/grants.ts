@@ -24,7 +24,7 @@ export function readGrant(account: Account, sender: string): Promise<{ cid?: str
   return ok(account.pds.get("com.atproto.repo.getRecord", { params })).catch(async (error) => {
     if (isXrpcError(error, "RecordNotFound")) return undefined;
     if (!(error instanceof ClientResponseError)) throw error;
-    // Some PDSes answer for a missing record as they do in an outage. The listing tells.
+    // Some PDSes give the same error for a missing record as in an outage. Listing the records tells which it is.
     return (await listRecords(account)).find(({ uri }) => uri.endsWith(`/${sender}`));
   });
 }
@@ -43,7 +43,7 @@ export async function allowApp(account: Account, sender: string): Promise<void> 
   await ok(account.pds.post("com.atproto.repo.putRecord", {
     input: { repo: account.did, collection, rkey: sender, record, swapRecord: existing?.cid ?? null },
   }));
-  // The record is the permission, and the server finds it by itself. An error would say that nothing was allowed.
+  // A failed sync is not reported: the app is allowed once the record exists, and the server will find it anyway.
   await syncGrants(account).catch(() => {});
 }
 

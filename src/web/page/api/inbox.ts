@@ -18,11 +18,11 @@ async function fetchPage(
   params: { sender?: Did; cursor?: string; limit: number },
 ): Promise<Listing> {
   const page = await ok(account.server.get("dev.tocsin.listNotifications", { params }));
-  // The server looks only so far for one sender's notifications.
+  // With a sender filter the server scans a limited number of rows, so an empty page may not be the last.
   return page.notifications.length === 0 && page.cursor ? fetchPage(account, { ...params, cursor: page.cursor }) : page;
 }
 
-/** Fetches the top of a listing again, in one request. What the person has paged to beyond that stays. */
+/** Fetches the newest notifications again, in one request, and keeps the older pages that are already shown. */
 export async function refreshListing(account: Account, sender: Did | undefined, shown?: Listing): Promise<Listing> {
   const { notifications = [], cursor } = shown ?? {};
   const limit = Math.min(LARGEST_PAGE, Math.max(PAGE_SIZE, notifications.length));
@@ -41,7 +41,7 @@ export async function extendListing(account: Account, sender: Did | undefined, s
   return { notifications: [...shown.notifications, ...notifications], cursor };
 }
 
-/** Marks these notifications, else one sender's, else all. */
+/** Marks as read or unread: those in `ids` if given, else all from `sender` if given, else all. */
 export async function markRead(
   account: Account,
   input: { ids?: string[]; sender?: Did; read: boolean },

@@ -4,10 +4,10 @@ import type { Account } from "../../shared/sign_in/account.ts";
 const METHOD = "dev.tocsin.subscribeNotifications";
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 60_000;
-// Each report costs a request, and a person may make 300 a minute on all of their devices together.
+// Each `onChange` makes the page fetch, and a person may make 300 requests a minute on all devices together.
 const REPORT_PAUSE_MS = 2000;
 
-/** The subscription to a person's inbox. It reconnects by itself, and reports a burst of changes as few. */
+/** The subscription to a person's inbox. It reconnects by itself, and throttles calls of `onChange`. */
 export class LiveInbox {
   #account: Account;
   #onChange: () => void;
@@ -31,9 +31,9 @@ export class LiveInbox {
     for (let delay = FIRST_RETRY_MS; !signal.aborted; delay = Math.min(delay * 2, LONGEST_RETRY_MS)) {
       const began = Date.now();
       await this.#connect(signal).catch(() => {});
-      // Only a connection that lasted ends the backoff, so a server that accepts and then drops is spared too.
+      // Only a connection that lasted resets the backoff, or a server that accepts and then drops would be hammered.
       if (Date.now() - began > LONGEST_RETRY_MS) delay = FIRST_RETRY_MS;
-      // Uneven, so that a restart does not bring every page back at once.
+      // The delay is randomised, so that not every page reconnects at once after a server restart.
       await new Promise((resolve) => setTimeout(resolve, delay * (0.5 + Math.random() / 2)));
     }
   }
@@ -53,7 +53,7 @@ export class LiveInbox {
 
   #receive(frame: Uint8Array): void {
     const [header, body] = decodeFirst(frame);
-    // Arrivals do not tell of removals, so the page reloads at the checkpoint that follows them.
+    // Only checkpoints count: one follows every change, while the other frames cover new notifications only.
     if (!header.t?.endsWith("#checkpoint")) return;
     const { cursor } = decode(body);
     if (cursor === this.#cursor) return;

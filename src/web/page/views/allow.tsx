@@ -44,7 +44,7 @@ async function readLink(): Promise<Link | keyof typeof t.allow.faults> {
   }
 }
 
-/** The end of the flow, with the way on from it. */
+/** The last screen of the allow link's page, with links back to the app and to the inbox. */
 function Outcome(
   { title, text, link, children }: { title: string; text: string; link?: Link; children?: ComponentChildren },
 ): VNode {
@@ -106,7 +106,7 @@ function Decision({ link, session, onDecline }: { link: Link; session: Session; 
   const canTurnOn = !isOn && !findObstacle();
 
   const allow = useAction(async () => {
-    // Side by side: the browser's own question needs the tap, and may never be answered.
+    // Not awaited: the browser's permission prompt must start within the tap, and the person may never answer it.
     if (canTurnOn && here) turnOn.run();
     await allowApp(account, sender);
     if (standing.value?.blocked) await blockApp(account, { sender, blocked: false });

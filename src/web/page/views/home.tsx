@@ -44,7 +44,7 @@ export function Home({ session, justSignedIn }: { session: Session; justSignedIn
   const hash = useHash();
   const view = VIEWS.find((view) => view === hash) ?? "inbox";
   const requests = useFreshResource(() => listRequests(account));
-  // The records may be older than the server's index, which would then leave them out.
+  // Sync after signing in: the server's index lacks allow records written before it began to follow the stream.
   const synced = useMemo(() => justSignedIn ? syncGrants(account).catch(() => {}) : Promise.resolve(), []);
 
   const [revision, setRevision] = useState(0);

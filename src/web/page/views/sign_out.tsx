@@ -8,13 +8,13 @@ import { Confirm } from "../../shared/ui/confirm.tsx";
 import { useAction } from "../../shared/ui/hooks.ts";
 import { Switch } from "../../shared/ui/switch.tsx";
 
-/** The sign-out button. Where this browser is on, it first offers to turn it off. */
+/** The sign-out button. If notifications are on in this browser, it first offers to turn them off. */
 export function SignOut({ session: { account, targets, end } }: { session: Session }): VNode {
   const [deviceId, setDeviceId] = useState<string>();
   const [stop, setStop] = useState(true);
 
   const signOut = useAction(async () => {
-    // The list may be loading or have failed, and it leaves out a browser that is broken now and may heal later.
+    // Fall back on the stored id: the list may not have loaded, or may omit a browser whose subscription is broken.
     const id = targets.value?.current?.id ?? await notedDevice(account);
     if (id) setDeviceId(id);
     else await end();

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { t } from "../../shared/strings/mod.ts";
 import { Icon } from "../../shared/ui/icon.tsx";
 
-/** Who is asking, by the only name that an app cannot make up. Without one, `name` is the DID. */
+/** Shows an app's verified name, which it cannot fake. For an app without one, `name` is its DID. */
 export function VerifiedName({ did, name }: { did: string; name: string }): VNode {
   const unnamed = name === did;
   return (

@@ -12,7 +12,7 @@ const NEEDS_FRESH_TOKEN = "win.tomo-x.pushat.pushNotify";
 const DEADLINE_MS = 30_000;
 const SIGN_OUT_DEADLINE_MS = 3000;
 
-/** A browser can wait minutes for an answer, and a question stays open until it has one. */
+/** Rejects after `ms`: a browser's fetch can hang for minutes, and a confirmation dialog cannot close meanwhile. */
 function withDeadline<Value>(answer: Promise<Value>, ms = DEADLINE_MS): Promise<Value> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(new TypeError("No answer came in time")), ms);
@@ -41,7 +41,7 @@ export class Account {
   /** Forgets the sign-in here, and revokes it at the PDS if that can be reached. */
   async signOut(): Promise<void> {
     await withDeadline(this.#agent.signOut(), SIGN_OUT_DEADLINE_MS).catch(() => {});
-    // The agent keeps it until the PDS has answered.
+    // The agent deletes the stored session only once the PDS has answered, which it may never do.
     deleteStoredSession(this.did);
   }
 

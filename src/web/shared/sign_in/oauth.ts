@@ -26,7 +26,7 @@ async function resolveAccount(identifier: string): Promise<{ did: Did; handle: H
   return { did, handle: handle as Handle, pds };
 }
 
-/** The library trusts what it finds in storage, so one damaged value would fail every sign-in from then on. */
+/** Removes damaged OAuth storage. The library trusts it, so one bad value would fail every later sign-in. */
 function dropJunk(storageName: string): void {
   for (const store of ["sessions", "states", "dpopNonces"]) {
     const key = `${storageName}:${store}`;
@@ -49,7 +49,7 @@ export function setUpOAuth({ clientId, redirectUri }: ServerDescription["oauth"]
   });
 }
 
-/** Leaves for the person's own server, which sends them back to the present path once they agree. */
+/** Redirects to the person's authorization server. `finishSignIn` later restores the current path. */
 export async function startSignIn(typed: string, scope: string): Promise<void> {
   const identifier = parseIdentifier(typed);
   if (!identifier) throw new ExplainedError(t.signIn.malformed);
@@ -58,7 +58,7 @@ export async function startSignIn(typed: string, scope: string): Promise<void> {
     scope,
     locale: language,
   });
-  // Not in OAuth's own state, which is lost when the person declines.
+  // The path is not kept in OAuth's `state`, because that is lost when the person declines.
   remember("sessionStorage", LEFT_FROM, location.pathname + location.search + location.hash);
   location.assign(url);
 }

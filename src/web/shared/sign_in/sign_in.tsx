@@ -13,7 +13,7 @@ interface SignInProps {
   problem?: unknown;
 }
 
-/** Asks for a handle, and leaves for that account's own server. */
+/** Asks for a handle, and redirects to that account's authorization server. */
 export function SignInForm({ scope, problem }: SignInProps): VNode {
   const input = useRef<HTMLInputElement>(null);
   const signIn = useAction(() => startSignIn(input.current?.value ?? "", scope));
@@ -51,7 +51,7 @@ export function SignInForm({ scope, problem }: SignInProps): VNode {
   );
 }
 
-/** What someone sees first. */
+/** The page for someone who is signed out. */
 export function SignIn({ farewell, ...form }: SignInProps & { farewell?: string }): VNode {
   return (
     <Page>

@@ -1,4 +1,4 @@
-// How the page and the dashboard both begin: who is here, and whether they still are.
+// The start-up shared by the page and the dashboard: finish or resume a sign-in, and notice when it expires.
 import { useState } from "preact/hooks";
 import { Account } from "./account.ts";
 import { attempt } from "../browser.ts";
@@ -16,7 +16,7 @@ export interface Visit {
   justSignedIn?: boolean;
   /** Why the last sign-in failed or ended. */
   problem?: unknown;
-  /** What was said on signing out. */
+  /** A message to show after signing out, such as that the account was deleted. */
   farewell?: string;
 }
 
@@ -35,13 +35,13 @@ async function beginVisit(client: Client, onExpired: () => void): Promise<Visit 
   let problem: unknown;
   const note = (error: unknown) => void (problem ??= error);
   const fresh = await finishSignIn().catch(note);
-  // Also after a stray answer, as the Back button brings: whoever is still signed in must not look signed out.
+  // Resume even if finishing failed: the Back button can replay an old OAuth answer to someone who is signed in.
   const agent = fresh ?? await resumeSignIn().catch(note);
   const account = agent && new Account(agent, { audience: server.audience, onExpired });
   return { server, scope: server[client].scope, account, justSignedIn: Boolean(fresh), problem };
 }
 
-/** The visit as one of the server's two OAuth clients, each of which has its own sign-in. `end` signs out. */
+/** Starts a visit. `client` picks the page's or the dashboard's OAuth client, which sign in separately. `end` signs out. */
 export function useVisit(client: Client): Resource<Visit> & { end(farewell?: string): Promise<void> } {
   const [ended, setEnded] = useState<Pick<Visit, "problem" | "farewell">>();
   const visit = useResource(() =>

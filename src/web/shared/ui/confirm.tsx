@@ -32,7 +32,7 @@ export function Confirm({ title, text, confirm, kind = "danger", children, onCon
   }
 
   function onClosed({ returnValue }: HTMLDialogElement): void {
-    // Escape cannot call back what is under way, and its failure would have nowhere to show.
+    // Reopen if Escape closed the dialog mid-request: the request goes on, and its error needs a place to show.
     if (action.busy && !returnValue) dialog.current?.showModal();
     else onClose(returnValue === "confirmed");
   }

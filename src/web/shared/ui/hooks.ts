@@ -8,7 +8,7 @@ export interface Resource<Value> {
   reload(): Promise<void>;
 }
 
-/** Something that a person sets off. A second run is ignored while one is under way. */
+/** An asynchronous action that a person starts. A second run is ignored while one is under way. */
 export interface Action {
   busy: boolean;
   done: boolean;

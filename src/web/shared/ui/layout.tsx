@@ -4,7 +4,7 @@ import { Button } from "./button.tsx";
 import { Icon, type IconName } from "./icon.tsx";
 
 interface PageProps {
-  /** Goes opposite the name. */
+  /** Shown in the header, across from the logo. */
   menu?: ComponentChildren;
   nav?: ComponentChildren;
   children: ComponentChildren;
@@ -91,7 +91,7 @@ interface SummaryProps {
   children?: ComponentChildren;
 }
 
-/** How something stands, with what to do about it as children. */
+/** A state, as an icon, a title and a text. The children are the controls that change it. */
 export function Summary({ icon, title, text, children }: SummaryProps): VNode {
   return (
     <div class="summary">

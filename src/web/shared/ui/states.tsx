@@ -22,7 +22,7 @@ export function Problem({ error, id, retry }: { error: unknown; id?: string; ret
   );
 }
 
-/** Good news. It is always in the page, since screen readers only announce changes to a region that they know. */
+/** A success message. Render it even when empty: screen readers announce changes only in an existing region. */
 export function Status({ text }: { text?: string | false }): VNode {
   return <p class="status" role="status">{text}</p>;
 }
@@ -43,7 +43,7 @@ export function Pending({ resource }: { resource: Resource<unknown> }): VNode {
   return <p class="loading" role="status">{t.common.loading}</p>;
 }
 
-/** The same for a whole view, which still needs its heading. */
+/** `Pending` for a whole view, with a hidden heading for screen readers. */
 export function PendingView({ resource }: { resource: Resource<unknown> }): VNode {
   return (
     <>

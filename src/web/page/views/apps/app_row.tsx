@@ -6,7 +6,7 @@ import { Button } from "../../../shared/ui/button.tsx";
 import { Icon } from "../../../shared/ui/icon.tsx";
 import { SavedSwitch } from "../../../shared/ui/switch.tsx";
 
-/** What can be done to an app, each after a question. */
+/** What the person can do to an app. Each needs a confirmation. */
 export type Measure = "revoke" | "block" | "unblock";
 
 interface AppRowProps {

@@ -38,7 +38,7 @@ export function Apps({ account, requests, synced }: AppsProps): VNode {
     await Promise.all([apps.reload(), requests.reload()]);
   }
 
-  /** The control that had the focus has gone with its row. */
+  /** Reports a change, and focuses the heading, since the row that had the focus is gone. */
   function announce(news: string): void {
     setNews(news);
     heading.current?.focus();

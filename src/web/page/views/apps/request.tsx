@@ -15,7 +15,7 @@ interface RequestProps {
   onBlock: () => void;
 }
 
-/** An app's wish to be allowed, with its own words set apart from its verified name. */
+/** A permission request. The app's own text is marked as unverified, and set apart from its verified name. */
 export function Request({ account, request, onAnswered, onBlock }: RequestProps): VNode {
   const { id, senderDid, senderName, title, description } = request;
   const allow = useAction(() => allowApp(account, senderDid).then(() => onAnswered(t.apps.allowed(senderName))));

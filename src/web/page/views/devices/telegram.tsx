@@ -35,7 +35,7 @@ export function Telegram({ session: { account, targets } }: { session: Session }
     return () => clearTimeout(expiry);
   }, [link, Boolean(telegram)]);
 
-  // Telegram's own app can open the link while this tab stays in view.
+  // Poll, because the link may open in Telegram's app without this tab ever being hidden and shown again.
   useWhileVisible(() => {
     if (!link) return undefined;
     const polling = setInterval(targets.reload, POLL_MS);

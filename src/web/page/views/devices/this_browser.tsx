@@ -16,7 +16,7 @@ interface ThisBrowserProps {
   onDismiss?: () => void;
 }
 
-/** Turning this browser on. */
+/** The action that turns notifications on in this browser. */
 export function useTurnOn({ account, server, targets }: Session): Action {
   return useAction(() => addThisBrowser(account, server.vapidPublicKey).then(targets.reload));
 }
@@ -53,7 +53,7 @@ export function ThisBrowser({ session: { account, targets }, turnOn, onDismiss }
   );
 }
 
-/** The same above the inbox, only until this browser is on or the person has said no. */
+/** `ThisBrowser` above the inbox, shown until notifications are on here or the person dismisses it. */
 export function Invitation({ session }: { session: Session }): VNode | null {
   const key = `tocsin-not-here:${session.account.did}`;
   const [dismissed, setDismissed] = useState(() => recall("localStorage", key) !== undefined);

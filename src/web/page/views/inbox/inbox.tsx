@@ -41,7 +41,7 @@ export function Inbox({ session, revision }: { session: Session; revision: numbe
   const markAll = useAction(() => listing.mark(true));
   const extend = useAction(async () => {
     await listing.extend();
-    // The button may be gone, and reading carries on where it stopped.
+    // Focus the last entry from before, since the button may be gone and reading continues from there.
     rows()[entries.length - 1]?.focus({ preventScroll: true });
   });
 

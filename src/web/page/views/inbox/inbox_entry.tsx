@@ -12,7 +12,7 @@ interface InboxEntryProps {
   onRemove: () => void;
 }
 
-/** A sender may write 16 KiB, which would push every other app off the screen. */
+/** Whether to collapse an entry. A sender may write 16 KiB, which would push every other app off the screen. */
 function isLong({ title, body }: Entry): boolean {
   return title.length > 150 || body.length > 300 || body.split("\n").length > 6;
 }

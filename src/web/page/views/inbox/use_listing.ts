@@ -18,7 +18,7 @@ export function useListing(
   { sender, revision }: { sender?: Did; revision: number },
 ): ListingResource {
   const [, redraw] = useState({});
-  // Made anew for each filter, so that a slow answer for the last one lands where nobody looks.
+  // Each filter gets its own state object, so a late answer for the previous filter is never shown.
   const state = useMemo<{ value?: Listing; error?: unknown; queue: Promise<void>; reloadWaits?: boolean }>(
     () => ({ queue: Promise.resolve() }),
     [sender],

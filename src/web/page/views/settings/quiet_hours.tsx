@@ -41,7 +41,7 @@ export function QuietHours({ account, initial }: { account: Account; initial?: H
     }
     setNeedsZone(false);
     setSaved(quietHours);
-    // An unfinished edit must not be in the way when they are turned on again.
+    // Drop an unsaved edit, which if invalid would keep quiet hours from being turned on again.
     if (!quietHours && saved) setDraft(saved);
   }
   const saving = useAction(() => save(draft));

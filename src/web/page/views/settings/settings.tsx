@@ -17,7 +17,7 @@ import { QuietHours } from "./quiet_hours.tsx";
 async function downloadExport(account: Account): Promise<void> {
   const href = URL.createObjectURL(await ok(account.server.get("dev.tocsin.exportAccount", { as: "blob" })));
   Object.assign(document.createElement("a"), { href, download: "tocsin-export.json" }).click();
-  // Safari reads it only after the person has agreed to the download.
+  // Safari reads the blob only after the person has agreed to the download.
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
@@ -43,7 +43,7 @@ function DeleteAccount({ session: { account, end }, onClose }: { session: Sessio
   );
 }
 
-/** Quiet hours, and the person's data as a whole. */
+/** The Settings tab: quiet hours, and exporting or deleting the person's data. */
 export function Settings({ session }: { session: Session }): VNode {
   const { account } = session;
   const preferences = useResource(() => getPreferences(account));
