@@ -121,9 +121,7 @@ export class PushatRequesterClient {
   async #read(): Promise<{ cid?: string; value: { config?: AllowConfig } } | null> {
     try {
       const query = new URLSearchParams(this.#address());
-      const { cid, value } = await this.#call<{ cid?: string; value?: object }>(`getRecord?${query}`, {
-        method: "GET",
-      });
+      const { cid, value } = await this.#call<{ cid?: string; value?: object }>(`getRecord?${query}`);
       if (value) return { cid, value };
       throw new PushatError(
         "InvalidResponse",
@@ -142,9 +140,7 @@ export class PushatRequesterClient {
   async #isUnlisted(): Promise<boolean> {
     const query = new URLSearchParams({ repo: this.did, collection: COLLECTION, limit: "100" });
     for (let page = 0; page < MAX_PAGES; page++) {
-      const { records, cursor } = await this.#call<{ records: RecordRef[]; cursor?: string }>(`listRecords?${query}`, {
-        method: "GET",
-      });
+      const { records, cursor } = await this.#call<{ records: RecordRef[]; cursor?: string }>(`listRecords?${query}`);
       if (records.some(({ uri }) => uri.endsWith(`/${this.serviceDid}`))) return false;
       if (!cursor || cursor === query.get("cursor")) return !cursor || records.length === 0;
       query.set("cursor", cursor);
@@ -157,7 +153,7 @@ export class PushatRequesterClient {
     return this.#call(method, { method: "POST", headers: { "content-type": "application/json" }, body });
   }
 
-  async #call<Data>(method: string, init: RequestInit): Promise<Data> {
+  async #call<Data>(method: string, init: RequestInit = { method: "GET" }): Promise<Data> {
     const path = `/xrpc/com.atproto.repo.${method}`;
     // Nothing in deleteRecord's output is required, so a PDS may send none.
     const options = { mayBeEmpty: method === "deleteRecord" };

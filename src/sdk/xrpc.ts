@@ -49,10 +49,8 @@ export async function exchange<Data>(
     const message = typeof data.message === "string" && data.message ? data.message : data.error;
     throw new Failure(data.error, message, { status, headers });
   }
-  throw new PushatError("InvalidResponse", `Cannot use the answer of ${peer}: ${explain(response)}`, {
-    status,
-    headers,
-  });
+  const message = `Cannot use the answer of ${peer}: ${explain(response)}`;
+  throw new PushatError("InvalidResponse", message, { status, headers });
 }
 
 function parseObject(text: string): Record<string, unknown> | undefined {
@@ -68,9 +66,8 @@ function explain({ status, type, headers }: Response): string {
   if (type === "opaqueredirect" || (status >= 300 && status < 400)) {
     return `it redirects to ${headers.get("location") ?? "another address"}. Use the server's final address.`;
   }
-  return `HTTP ${status} with no XRPC body. ${
-    status >= 500 || status === 429 ? "Try again later." : "Check the address."
-  }`;
+  const advice = status >= 500 || status === 429 ? "Try again later." : "Check the address.";
+  return `HTTP ${status} with no XRPC body. ${advice}`;
 }
 
 // `fetch` says only "fetch failed", and keeps the reason in `cause`.

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { readdir } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 
 const ROOT = new URL("../../", import.meta.url);
@@ -13,23 +14,15 @@ const BUNDLES = [
   { entry: "admin/uplot.css", output: "uplot.css", format: "esm" },
 ];
 
-async function listFiles(directory: URL): Promise<URL[]> {
-  const files: URL[] = [];
-  for await (const entry of Deno.readDir(directory)) {
-    if (entry.isDirectory) files.push(...await listFiles(new URL(`${entry.name}/`, directory)));
-    else files.push(new URL(entry.name, directory));
-  }
-  return files.sort();
-}
-
 /** Hashes what goes into a build and what came out, so that a changed source and a lost bundle both show. */
 async function fingerprint(): Promise<string> {
   const hash = createHash("sha256");
+  const sources = (await readdir(SOURCES, { recursive: true })).sort().map((name) => new URL(name, SOURCES));
   const settings = ["deno.json", "deno.lock"].map((name) => new URL(name, ROOT));
   const outputs = BUNDLES.map(({ output }) => new URL(output, OUTPUT));
-  for (const file of [...await listFiles(SOURCES), ...settings, ...outputs]) {
+  for (const file of [...sources, ...settings, ...outputs]) {
     hash.update(file.href.slice(ROOT.href.length));
-    hash.update(await Deno.readFile(file).catch(() => "missing"));
+    hash.update(await Deno.readFile(file).catch(() => "missing, or a folder"));
   }
   return hash.digest("hex");
 }

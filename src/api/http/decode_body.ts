@@ -5,10 +5,9 @@ import { isObject, parseJson, quote, sniffUtf16 } from "../../platform/text.ts";
 import { MAX_BODY_BYTES } from "./request_body.ts";
 
 const UTF8 = new TextDecoder();
-const UNPACKERS = new Map([["gzip", unzipSync], ["x-gzip", unzipSync], ["deflate", unzipSync], [
-  "br",
-  brotliDecompressSync,
-]]);
+const UNPACKERS = new Map(
+  Object.entries({ gzip: unzipSync, "x-gzip": unzipSync, deflate: unzipSync, br: brotliDecompressSync }),
+);
 const OTHER_FORMS: [RegExp, string][] = [
   [/^\s*$/, "is empty"],
   [/^\s*["']\s*\{/, "is JSON inside quotes, as if encoded twice"],

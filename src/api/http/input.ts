@@ -116,10 +116,9 @@ function refuseStrays(schema: ObjectSchema, input: Fields, strays: Path[]): void
 /** Where each field of a schema belongs. */
 function pathsOf(schema: BaseSchema, path: Path = []): Path[] {
   if (schema.type === "array") return pathsOf((schema as ArraySchema).item, [...path, 0]);
-  const names = schema.type === "object" ? Object.keys((schema as ObjectSchema).shape) : [];
-  return names.flatMap((
-    name,
-  ) => [[...path, name], ...pathsOf(fieldOf(schema as ObjectSchema, name)!, [...path, name])]);
+  const object = schema as ObjectSchema;
+  const names = schema.type === "object" ? Object.keys(object.shape) : [];
+  return names.flatMap((name) => [[...path, name], ...pathsOf(fieldOf(object, name)!, [...path, name])]);
 }
 
 function valueAt(input: unknown, path: Path): unknown {

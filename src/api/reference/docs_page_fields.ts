@@ -4,7 +4,7 @@ import { type Schema, SCHEMAS } from "./openapi_schema.ts";
 /** Lists the fields of a schema, with what they refer to spelled out in place. */
 export function fieldList(root: Schema, schemas: Record<string, Schema>): Html {
   function resolve(schema: Schema): Schema {
-    const present = schema.anyOf?.at(-1)?.type === "null" ? schema.anyOf[0]! : schema;
+    const present = withoutNull(schema);
     const target = present.$ref ? schemas[present.$ref.slice(SCHEMAS.length)]! : present;
     return { ...target, description: schema.description ?? target.description };
   }
@@ -12,11 +12,11 @@ export function fieldList(root: Schema, schemas: Record<string, Schema>): Html {
   function typeName(schema: Schema): string {
     const { type, format, items } = resolve(schema);
     const name = items ? `array of ${typeName(items)}` : format ?? type!;
-    return schema.anyOf?.at(-1)?.type === "null" ? `${name} or null` : name;
+    return withoutNull(schema) === schema ? name : `${name} or null`;
   }
 
   function members(schema: Schema, within: string[]): Html | undefined {
-    const { $ref } = schema.anyOf?.at(-1)?.type === "null" ? schema.anyOf[0]! : schema;
+    const { $ref } = withoutNull(schema);
     // A type may contain itself.
     if ($ref && within.includes($ref)) return undefined;
     const path = $ref ? [...within, $ref] : within;
@@ -28,9 +28,8 @@ export function fieldList(root: Schema, schemas: Record<string, Schema>): Html {
 ${note(resolve(variant).description)}${members(variant, path)}</li>`
       ) ?? Object.entries(properties).map(([name, property]) => {
         const resolved = resolve(property);
-        const facts = [typeName(property), !required?.includes(name) && "optional", ...bounds(resolved)].filter(
-          Boolean,
-        );
+        const optional = !required?.includes(name) && "optional";
+        const facts = [typeName(property), optional, ...bounds(resolved)].filter(Boolean);
         return markup`<li><p><code class="name">${name}</code> <span class="muted small">${facts.join(" · ")}</span></p>
 ${note(resolved.description)}${note(choices(resolved.items ? resolve(resolved.items) : resolved))}
 ${members(property, path)}</li>`;
@@ -39,6 +38,10 @@ ${members(property, path)}</li>`;
   }
 
   return members(root, []) ?? markup`<p><code>{}</code></p>`;
+}
+
+function withoutNull(schema: Schema): Schema {
+  return schema.anyOf?.at(-1)?.type === "null" ? schema.anyOf[0]! : schema;
 }
 
 function note(text: string | undefined): Html | undefined {

@@ -1,3 +1,5 @@
+import { readdir, readFile } from "node:fs/promises";
+
 /** A Lexicon type, as far as the reference reads it. */
 export interface LexiconType {
   type: string;
@@ -51,10 +53,10 @@ export const SCHEMAS = "#/components/schemas/";
 /** Reads every lexicon in a folder, and gives each one's definitions by its id. */
 export async function readLexicons(folder: URL): Promise<Map<string, Record<string, LexiconType>>> {
   const found: [string, Record<string, LexiconType>][] = [];
-  for await (const { name, isDirectory } of Deno.readDir(folder)) {
-    if (isDirectory) found.push(...await readLexicons(new URL(`${name}/`, folder)));
-    else if (name.endsWith(".json")) {
-      const { id, defs } = JSON.parse(await Deno.readTextFile(new URL(name, folder)));
+  for (const entry of await readdir(folder, { withFileTypes: true })) {
+    if (entry.isDirectory()) found.push(...await readLexicons(new URL(`${entry.name}/`, folder)));
+    else if (entry.name.endsWith(".json")) {
+      const { id, defs } = JSON.parse(await readFile(new URL(entry.name, folder), "utf8"));
       found.push([id, defs]);
     }
   }

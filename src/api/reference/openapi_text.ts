@@ -38,10 +38,7 @@ export const ERROR_MEANINGS: Record<RefusalKind, string> = {
 
 /** The headers of replies. */
 export const REPLY_HEADERS: Record<string, { description: string; schema: { type: string } }> = {
-  "RateLimit-Limit": {
-    description: "The size of the tightest limit that the call met.",
-    schema: { type: "integer" },
-  },
+  "RateLimit-Limit": { description: "The size of the tightest limit that the call met.", schema: { type: "integer" } },
   "RateLimit-Remaining": { description: "How much of that limit is left.", schema: { type: "integer" } },
   "RateLimit-Reset": { description: "When that limit resets, in Unix seconds.", schema: { type: "integer" } },
   "RateLimit-Policy": {

@@ -42,6 +42,7 @@ export function Dashboard({ did, client, roles, reloadRoles, menu }: DashboardPr
   const { view, filters } = useAddress();
   const { id, title, View } = VIEWS.find(({ id }) => id === view) ?? VIEWS[0];
   const [asking, setAsking] = useState<Task>();
+  const stopAsking = () => setAsking(undefined);
   const [outcome, setOutcome] = useState<{ text?: string; error?: unknown }>();
   const heading = useRef<HTMLHeadingElement>(null);
   const rank = Math.max(...roles.map((role) => ROLES.indexOf(role)));
@@ -65,7 +66,7 @@ export function Dashboard({ did, client, roles, reloadRoles, menu }: DashboardPr
   useEffect(() => {
     document.title = `${title} · Tocsin dashboard`;
     setOutcome(undefined);
-    setAsking(undefined);
+    stopAsking();
     scrollTo(0, 0);
   }, [id, filters.did]);
 
@@ -97,13 +98,7 @@ export function Dashboard({ did, client, roles, reloadRoles, menu }: DashboardPr
         <Problem error={outcome?.error} />
         {outcome && <Button kind="quiet" onClick={() => setOutcome(undefined)}>Close</Button>}
       </div>
-      {asking?.question && (
-        <Confirm
-          {...asking.question}
-          onConfirm={() => run(asking)}
-          onClose={() => setAsking(undefined)}
-        />
-      )}
+      {asking?.question && <Confirm {...asking.question} onConfirm={() => run(asking)} onClose={stopAsking} />}
     </Page>
   );
 }

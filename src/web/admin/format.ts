@@ -3,9 +3,9 @@ import { locale } from "../shared/strings/mod.ts";
 const COUNT = new Intl.NumberFormat(locale);
 const ROUNDED = new Intl.NumberFormat(locale, { maximumSignificantDigits: 3 });
 const SHARE = new Intl.NumberFormat(locale, { style: "percent", maximumSignificantDigits: 2 });
-const SERVICES = new Map(
-  Object.entries({ google: "Google", mozilla: "Mozilla", apple: "Apple", windows: "Windows", telegram: "Telegram" }),
-);
+
+/** The push services that traffic is counted by. */
+export const SERVICES = ["google", "mozilla", "apple", "windows", "telegram", "other"];
 
 /** A whole number. */
 export function formatCount(count: number): string {
@@ -42,5 +42,5 @@ export function formatBytes(bytes: number): string {
 
 /** A push service's name. */
 export function formatService(service: string): string {
-  return SERVICES.get(service) ?? "Other";
+  return SERVICES.includes(service) ? service.charAt(0).toUpperCase() + service.slice(1) : "Other";
 }

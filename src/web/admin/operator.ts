@@ -7,14 +7,17 @@ import { useContext } from "preact/hooks";
 export const ROLES = ["viewer", "moderator", "admin"] as const;
 export type Role = typeof ROLES[number];
 
+/** Reloads a view's data. */
+export type Refresh = () => Promise<void>;
+
 /** An action that an operator starts, such as blocking a sender. */
 export interface Task {
   /** A confirmation to show first, for a task that is hard to undo. */
   question?: { title: string; text: string; confirm: string };
   /** Resolves to a sentence that says what happened. */
   run(): Promise<string>;
-  /** Reloads the view. It is called after a failure too, since the task may be partly done. */
-  refresh(): Promise<void>;
+  /** Called after a failure too, since the task may be partly done. */
+  refresh: Refresh;
 }
 
 /** Whoever is signed in to the dashboard. */

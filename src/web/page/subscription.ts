@@ -27,16 +27,16 @@ export async function findSubscription(vapidPublicKey: string): Promise<PushSubs
   return subscription && usesKey(subscription, vapidPublicKey) ? subscription : undefined;
 }
 
-async function startWorker(): Promise<PushManager> {
+async function renew(vapidPublicKey: string, dead?: PushSubscription): Promise<string> {
   await navigator.serviceWorker.register("/sw.js");
-  return (await navigator.serviceWorker.ready).pushManager;
+  return renewSubscription((await navigator.serviceWorker.ready).pushManager, vapidPublicKey, { dead });
 }
 
 /** Repairs a subscription that was lost, replaced or made for another key, in a browser that was turned on before. */
 export async function healSubscription(vapidPublicKey: string, dead?: PushSubscription): Promise<void> {
   if (findObstacle() || Notification.permission !== "granted") return;
   if (!await readNote("subscription") && !await heldSubscription()) return;
-  await renewSubscription(await startWorker(), vapidPublicKey, { dead });
+  await renew(vapidPublicKey, dead);
 }
 
 function adviceFor({ name, message }: DOMException): string {
@@ -48,11 +48,9 @@ function adviceFor({ name, message }: DOMException): string {
 /** Asks for permission, subscribes and gives the JSON text. Call it straight from a tap, or Safari and Firefox refuse. */
 export async function subscribe(vapidPublicKey: string): Promise<string> {
   if (await Notification.requestPermission() !== "granted") throw new ExplainedError(t.browser.notPermitted);
-  const token = await startWorker().then((pushManager) => renewSubscription(pushManager, vapidPublicKey)).catch(
-    (cause) => {
-      throw cause instanceof DOMException ? new ExplainedError(adviceFor(cause), { cause }) : cause;
-    },
-  );
+  const token = await renew(vapidPublicKey).catch((cause) => {
+    throw cause instanceof DOMException ? new ExplainedError(adviceFor(cause), { cause }) : cause;
+  });
   if (token.includes("//permanently-removed.invalid/")) throw new ExplainedError(t.browser.noPushService);
   return token;
 }

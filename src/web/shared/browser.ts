@@ -1,4 +1,4 @@
-// Fallbacks for what a browser may lack: storage (blocked or full), locks (Lockdown Mode), URL.parse (before Safari 18).
+// Fallbacks for what a browser may lack: storage, locks (in Lockdown Mode) and URL.parse (before Safari 18).
 
 /** Reads a stored value. Gives undefined if there is none or storage is blocked. */
 export function recall(storage: "localStorage" | "sessionStorage", key: string): string | undefined {

@@ -1,6 +1,6 @@
 import { withLock } from "./browser.ts";
 
-// Notes are small values shared by the page and the service worker. They use the Cache API: a worker has no localStorage.
+// Notes are small values that the page and the service worker share, in the Cache API: a worker has no localStorage.
 const CACHE = "tocsin-notes";
 
 interface Notes {

@@ -2,13 +2,15 @@ import type { ComponentChildren, VNode } from "preact";
 import { useRef } from "preact/hooks";
 import { Button } from "../../shared/ui/button.tsx";
 import type { Paged } from "../polling.ts";
-import { Loaded } from "./display.tsx";
+import { Loaded, Note } from "./display.tsx";
 
 /** One column. On a narrow screen each row is a small grid, in which a `long` cell has a line to itself. */
 export interface Column<Row> {
   title: string;
   kind?: "long" | "number" | "buttons";
   cell(row: Row): ComponentChildren;
+  /** Small print below the cell's value. */
+  note?(row: Row): string | false | undefined;
 }
 
 interface TableProps<Row> {
@@ -34,11 +36,12 @@ export function Table<Row>({ label, rows, keyOf, empty, ...props }: TableProps<R
         <tbody>
           {rows.map((row, index) => (
             <tr key={keyOf?.(row) ?? index}>
-              {columns.map(({ title, kind, cell }, index) =>
-                index === 0
-                  ? <th key={title} scope="row" class={kind}>{cell(row)}</th>
-                  : <td key={title} class={kind} data-title={title}>{cell(row)}</td>
-              )}
+              {columns.map(({ title, kind, cell, note }, index) => {
+                const content = [cell(row), <Note key="note" text={note?.(row)} />];
+                return index === 0
+                  ? <th key={title} scope="row" class={kind}>{content}</th>
+                  : <td key={title} class={kind} data-title={title}>{content}</td>;
+              })}
             </tr>
           ))}
         </tbody>

@@ -6,7 +6,7 @@ import { didOf } from "../api.ts";
 import { useOperator } from "../operator.ts";
 import { usePaged } from "../polling.ts";
 import { Search } from "../ui/controls.tsx";
-import { Moment, Note, Who } from "../ui/display.tsx";
+import { Moment, Who } from "../ui/display.tsx";
 import { PagedTable } from "../ui/table.tsx";
 
 const ACTIONS: Record<string, string> = {
@@ -48,15 +48,7 @@ export function AuditLog({ filters: { actor } }: { filters: Filters }): VNode {
         rowsOf={({ entries }) => entries}
         empty={`${actor ? "This actor has done nothing" : "Nobody has done anything"} in the last 400 days.`}
         columns={[
-          {
-            title: "Action",
-            cell: ({ action, detail }) => (
-              <>
-                {ACTIONS[action] ?? action}
-                <Note text={detail} />
-              </>
-            ),
-          },
+          { title: "Action", cell: ({ action }) => ACTIONS[action] ?? action, note: ({ detail }) => detail },
           {
             title: "Target",
             kind: "long",

@@ -8,7 +8,7 @@ import { useAction } from "../../shared/ui/hooks.ts";
 import { Section } from "../../shared/ui/layout.tsx";
 import { didOf } from "../api.ts";
 import { formatCount, formatSeconds } from "../format.ts";
-import { useOperator } from "../operator.ts";
+import { type Refresh, useOperator } from "../operator.ts";
 import { usePaged } from "../polling.ts";
 import { Select, submitting, TaskButton, TextField } from "../ui/controls.tsx";
 import { Badge, Moment, Note } from "../ui/display.tsx";
@@ -16,7 +16,6 @@ import { PagedTable } from "../ui/table.tsx";
 
 type Job = DevTocsinAdminDefs.Job;
 type Input = DevTocsinAdminTriggerBackfill.$input;
-type Refresh = () => Promise<void>;
 
 const TYPES = {
   freshnessScan: { name: "Freshness scan", text: "Rereads the repositories that were not synced for a day." },
@@ -150,12 +149,8 @@ export function Backfill(): VNode {
             {
               title: "Started",
               kind: "long",
-              cell: ({ createdAt, startedBy }) => (
-                <>
-                  <Moment at={createdAt} />
-                  <Note text={`by ${startedBy}`} />
-                </>
-              ),
+              cell: ({ createdAt }) => <Moment at={createdAt} />,
+              note: ({ startedBy }) => `by ${startedBy}`,
             },
             may("admin") && Boolean(paged.value?.jobs.some(isRunning)) && {
               title: "Actions",

@@ -5,13 +5,11 @@ import { Button } from "../../shared/ui/button.tsx";
 import { Section } from "../../shared/ui/layout.tsx";
 import { type Filters, go } from "../address.ts";
 import { formatAmount, formatCount } from "../format.ts";
-import { useOperator } from "../operator.ts";
+import { type Refresh, useOperator } from "../operator.ts";
 import { usePaged } from "../polling.ts";
 import { Select, submitting, TaskButton } from "../ui/controls.tsx";
-import { Moment, Note, Who } from "../ui/display.tsx";
+import { Moment, Who } from "../ui/display.tsx";
 import { PagedTable, Table } from "../ui/table.tsx";
-
-type Refresh = () => Promise<void>;
 
 const KINDS = ["EndpointRefused", "Expired", "IndexFailed", "Rejected", "SyncFailed", "Unauthorized"];
 const WORK: Record<string, string> = { event: "A stream event", backfill: "A backfill" };
@@ -20,15 +18,6 @@ const RETRY_RESULTS: Record<string, string> = {
   expired: "Not retried: the notification has expired. You can dismiss it.",
   withdrawn: "Not retried: the notification was cancelled or erased.",
 };
-
-function Failure({ error, reason }: { error: string; reason: string }): VNode {
-  return (
-    <>
-      {error}
-      <Note text={reason} />
-    </>
-  );
-}
 
 function Buttons({ letter, refresh }: { letter: DevTocsinAdminDefs.DeadLetter; refresh: Refresh }): VNode {
   const { client } = useOperator();
@@ -40,22 +29,16 @@ function Buttons({ letter, refresh }: { letter: DevTocsinAdminDefs.DeadLetter; r
     return RETRY_RESULTS[result] ?? result;
   }
 
+  const dismiss = () => ok(client.post("dev.tocsin.admin.dismissDLQEntry", { input })).then(() => "Dismissed.");
+  const text = `${about} can then never be retried.`;
+  const question = { title: "Dismiss this dead letter?", text, confirm: "Dismiss" };
+
   return (
     <>
       {letter.error !== "Expired" && (
         <TaskButton needs="admin" label={`Retry ${about}`} run={retry} refresh={refresh}>Retry</TaskButton>
       )}
-      <TaskButton
-        needs="admin"
-        label={`Dismiss ${about}`}
-        question={{
-          title: "Dismiss this dead letter?",
-          text: `${about} can then never be retried.`,
-          confirm: "Dismiss",
-        }}
-        run={() => ok(client.post("dev.tocsin.admin.dismissDLQEntry", { input })).then(() => "Dismissed.")}
-        refresh={refresh}
-      >
+      <TaskButton needs="admin" label={`Dismiss ${about}`} question={question} run={dismiss} refresh={refresh}>
         Dismiss
       </TaskButton>
     </>
@@ -141,7 +124,7 @@ export function DeadLetters({ filters }: { filters: Filters }): VNode {
             rows={causes}
             empty=""
             columns={[
-              { title: "Causes of the newest 100", cell: (cause) => <Failure {...cause} /> },
+              { title: "Causes of the newest 100", cell: ({ error }) => error, note: ({ reason }) => reason },
               { title: "Count", kind: "number", cell: ({ count }) => formatCount(count) },
               { title: "Last failed", kind: "long", cell: ({ lastFailedAt }) => <Moment at={lastFailedAt} /> },
             ]}
@@ -154,7 +137,7 @@ export function DeadLetters({ filters }: { filters: Filters }): VNode {
           keyOf={({ id }) => id}
           empty={error ? "There are no dead letters of this kind." : "There are no dead letters."}
           columns={[
-            { title: "Error", cell: (letter) => <Failure {...letter} /> },
+            { title: "Error", cell: ({ error }) => error, note: ({ reason }) => reason },
             { title: "For", kind: "long", cell: ({ did, name }) => <Who view="users" did={did} name={name} /> },
             {
               title: "From",

@@ -5,10 +5,10 @@ import { formatMoment } from "../../shared/dates.ts";
 import { addressOf, type Filters, go } from "../address.ts";
 import { didOf } from "../api.ts";
 import { formatCount } from "../format.ts";
-import { useOperator } from "../operator.ts";
+import { type Refresh, useOperator } from "../operator.ts";
 import { usePaged, usePolled } from "../polling.ts";
 import { Search, Select, TaskButton } from "../ui/controls.tsx";
-import { Badge, Note, Who } from "../ui/display.tsx";
+import { Badge, Who } from "../ui/display.tsx";
 import { type Column, PagedTable } from "../ui/table.tsx";
 
 type Sender = DevTocsinAdminDefs.Sender;
@@ -44,7 +44,7 @@ function Standing({ sender: { status, waiting } }: { sender: Sender }): VNode {
   return waiting ? <Badge>Waiting</Badge> : <span class="muted">No decision</span>;
 }
 
-function Buttons({ sender: { did, name, status }, refresh }: { sender: Sender; refresh(): Promise<void> }): VNode {
+function Buttons({ sender: { did, name, status }, refresh }: { sender: Sender; refresh: Refresh }): VNode {
   const { client } = useOperator();
   const button = (status: "approved" | "blocked" | "default", verb: string, done: string, warning?: string) => (
     <TaskButton
@@ -113,12 +113,8 @@ export function Senders({ filters: { did, ...filters } }: { filters: Filters }):
         columns={[
           {
             title: "Sender",
-            cell: ({ did, name, lastSeenAt }) => (
-              <>
-                <Who view="senders" did={did} name={name} />
-                <Note text={lastSeenAt ? `Last seen ${formatMoment(lastSeenAt)}` : "Not seen yet"} />
-              </>
-            ),
+            cell: ({ did, name }) => <Who view="senders" did={did} name={name} />,
+            note: ({ lastSeenAt }) => lastSeenAt ? `Last seen ${formatMoment(lastSeenAt)}` : "Not seen yet",
           },
           { title: "Status", kind: "long", cell: (sender) => <Standing sender={sender} /> },
           ...COUNTS.map(([field, title]): Column<Sender> => (

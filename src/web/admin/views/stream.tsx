@@ -69,12 +69,8 @@ function Pdses(): VNode {
         columns={[
           {
             title: "PDS",
-            cell: ({ endpoint, lastError }) => (
-              <>
-                {endpoint}
-                <Note text={lastError && `Last error: ${lastError}`} />
-              </>
-            ),
+            cell: (pds) => pds.endpoint,
+            note: ({ lastError }) => lastError && `Last error: ${lastError}`,
           },
           { title: "Breaker", cell: ({ breaker }) => <Breaker state={breaker} /> },
           { title: "Requests", kind: "number", cell: ({ requests }) => formatCount(requests) },

@@ -3,7 +3,7 @@ import { useMemo, useState } from "preact/hooks";
 import type { DevTocsinAdminGetOverview } from "../../../lexicons/index.ts";
 import { Section } from "../../shared/ui/layout.tsx";
 import { type Filters, go } from "../address.ts";
-import { formatCount, formatService, formatShare } from "../format.ts";
+import { formatCount, formatService, formatShare, SERVICES } from "../format.ts";
 import { Chart, type Point } from "../ui/chart.tsx";
 import { Select } from "../ui/controls.tsx";
 import { Moment } from "../ui/display.tsx";
@@ -13,7 +13,7 @@ type Hour = DevTocsinAdminGetOverview.Hour;
 type Totals = Omit<Point, "start">;
 
 const NOTHING: Totals = { accepted: 0, delivered: 0, failed: 0 };
-const SERVICES = ["google", "mozilla", "apple", "windows", "telegram", "other"];
+
 const COUNTS: Column<Totals>[] = [
   { title: "Accepted", kind: "number", cell: ({ accepted }) => formatCount(accepted) },
   { title: "Delivered", kind: "number", cell: ({ delivered }) => formatCount(delivered) },
@@ -63,9 +63,8 @@ export function Traffic({ series, period, periods, filters }: TrafficProps): VNo
   const service = SERVICES.find((service) => service === filters.service) ?? "";
   const points = useMemo(() => series && pointsOf(series, service), [series, service]);
   const { accepted, delivered, failed } = totalsOf(points ?? []);
-  const summary = `${period}, ${service ? formatService(service) : "all services"}: ${
-    formatCount(accepted)
-  } accepted, ${formatCount(delivered)} delivered, ${formatCount(failed)} failed.`;
+  const summary = `${period}, ${service ? formatService(service) : "all services"}: ` +
+    `${formatCount(accepted)} accepted, ${formatCount(delivered)} delivered, ${formatCount(failed)} failed.`;
 
   return (
     <>

@@ -10,7 +10,7 @@ import { formatCount, formatService } from "../format.ts";
 import { type Role, ROLES, useOperator } from "../operator.ts";
 import { usePaged, usePolled } from "../polling.ts";
 import { TaskButton } from "../ui/controls.tsx";
-import { Badge, Figures, Loaded, Moment, Note, Who } from "../ui/display.tsx";
+import { Badge, Figures, Loaded, Moment, Who } from "../ui/display.tsx";
 import { PagedTable, Table } from "../ui/table.tsx";
 
 type Detail = DevTocsinAdminGetUserDetail.$output;
@@ -79,12 +79,8 @@ function Devices({ detail: { devices, telegram } }: { detail: Detail }): VNode {
             title: "Last error",
             kind: "long",
             cell: ({ lastError }) =>
-              !lastError ? <span class="muted">None</span> : (
-                <>
-                  {lastError.error}, {formatMoment(lastError.at)}
-                  <Note text={lastError.reason} />
-                </>
-              ),
+              lastError ? `${lastError.error}, ${formatMoment(lastError.at)}` : <span class="muted">None</span>,
+            note: ({ lastError }) => lastError?.reason,
           },
         ]}
       />
@@ -115,12 +111,8 @@ function Grants({ detail }: { detail: Detail }): VNode {
           {
             title: "Last verified",
             kind: "long",
-            cell: ({ source }) => (
-              <>
-                <Moment at={source.lastVerifiedAt} />
-                <Note text={source.pdsEndpoint} />
-              </>
-            ),
+            cell: ({ source }) => <Moment at={source.lastVerifiedAt} />,
+            note: ({ source }) => source.pdsEndpoint,
           },
         ]}
       />
@@ -158,15 +150,7 @@ function Roles({ detail: { user }, refresh }: PartProps): VNode {
         rows={[...ROLES]}
         empty=""
         columns={[
-          {
-            title: "Role",
-            cell: (role) => (
-              <>
-                {role}
-                <Note text={POWERS[role]} />
-              </>
-            ),
-          },
+          { title: "Role", cell: (role) => role, note: (role) => POWERS[role] },
           {
             title: "Held",
             kind: "long",

@@ -6,7 +6,7 @@ import { formatCount } from "../format.ts";
 import { useOperator } from "../operator.ts";
 import { usePaged } from "../polling.ts";
 import { Search } from "../ui/controls.tsx";
-import { Note, Who } from "../ui/display.tsx";
+import { Who } from "../ui/display.tsx";
 import { PagedTable } from "../ui/table.tsx";
 import { UserDetail } from "./user_detail.tsx";
 
@@ -60,12 +60,8 @@ function Operators(): VNode {
           {
             title: "Roles",
             kind: "long",
-            cell: ({ roles, seeded }) => (
-              <>
-                {roles.join(", ")}
-                <Note text={seeded && "Named in ADMIN_DIDS"} />
-              </>
-            ),
+            cell: ({ roles }) => roles.join(", "),
+            note: ({ seeded }) => seeded && "Named in ADMIN_DIDS",
           },
         ]}
       />

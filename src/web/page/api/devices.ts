@@ -112,10 +112,8 @@ export function describeHealth(
   const detail = lastSuccessAt ? t.devices.lastDelivery(formatMoment(lastSuccessAt)) : t.devices.noDelivery;
   if (!failing || !lastError) return { detail };
   const reasons: Record<string, string> = t.devices.errors;
-  return {
-    detail,
-    warning: t.devices.failed(formatMoment(lastError.at), reasons[lastError.error] ?? lastError.reason),
-  };
+  const reason = reasons[lastError.error] ?? lastError.reason;
+  return { detail, warning: t.devices.failed(formatMoment(lastError.at), reason) };
 }
 
 /** Notifies all of the person's own devices. */

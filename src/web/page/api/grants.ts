@@ -49,9 +49,8 @@ export async function allowApp(account: Account, sender: string): Promise<void> 
 
 /** Deletes an app's allow record. Once this resolves, the server refuses that app. */
 export async function revokeGrant(account: Account, sender: string): Promise<void> {
-  await ok(
-    account.pds.post("com.atproto.repo.deleteRecord", { input: { repo: account.did, collection, rkey: sender } }),
-  );
+  const input = { repo: account.did, collection, rkey: sender } as const;
+  await ok(account.pds.post("com.atproto.repo.deleteRecord", { input }));
   await syncGrants(account);
 }
 

@@ -1,6 +1,6 @@
 import { ok } from "@atcute/client";
 import type { Did } from "@atcute/lexicons";
-import type { DevTocsinDefs, DevTocsinListNotifications } from "../../../lexicons/index.ts";
+import type { DevTocsinDefs, DevTocsinListNotifications, DevTocsinMarkRead } from "../../../lexicons/index.ts";
 import type { Account } from "../../shared/sign_in/account.ts";
 import { changeNote, readNote } from "../../shared/notes.ts";
 
@@ -13,10 +13,7 @@ export type Entry = DevTocsinDefs.Notification;
 /** The newest notifications. With a cursor, there may be older ones. */
 export type Listing = DevTocsinListNotifications.$output;
 
-async function fetchPage(
-  account: Account,
-  params: { sender?: Did; cursor?: string; limit: number },
-): Promise<Listing> {
+async function fetchPage(account: Account, params: DevTocsinListNotifications.$params): Promise<Listing> {
   const page = await ok(account.server.get("dev.tocsin.listNotifications", { params }));
   // With a sender filter the server scans a limited number of rows, so an empty page may not be the last.
   return page.notifications.length === 0 && page.cursor ? fetchPage(account, { ...params, cursor: page.cursor }) : page;
@@ -42,10 +39,7 @@ export async function extendListing(account: Account, sender: Did | undefined, s
 }
 
 /** Marks as read or unread: those in `ids` if given, else all from `sender` if given, else all. */
-export async function markRead(
-  account: Account,
-  input: { ids?: string[]; sender?: Did; read: boolean },
-): Promise<void> {
+export async function markRead(account: Account, input: DevTocsinMarkRead.$input): Promise<void> {
   await ok(account.server.post("dev.tocsin.markRead", { input }));
 }
 

@@ -19,13 +19,8 @@ export function SignInForm({ scope, problem }: SignInProps): VNode {
   const signIn = useAction(() => startSignIn(input.current?.value ?? "", scope));
   const error = signIn.busy || signIn.done ? undefined : signIn.error ?? problem;
 
-  function submit(event: Event): void {
-    event.preventDefault();
-    signIn.run();
-  }
-
   return (
-    <form class="card stack" onSubmit={submit} noValidate>
+    <form class="card stack" onSubmit={signIn.submit} noValidate>
       <div class="field">
         <label for="handle">{t.signIn.label}</label>
         <p id="handle-hint" class="muted small">{t.signIn.hint}</p>

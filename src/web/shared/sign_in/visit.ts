@@ -41,7 +41,7 @@ async function beginVisit(client: Client, onExpired: () => void): Promise<Visit 
   return { server, scope: server[client].scope, account, justSignedIn: Boolean(fresh), problem };
 }
 
-/** Starts a visit. `client` picks the page's or the dashboard's OAuth client, which sign in separately. `end` signs out. */
+/** Starts a visit as the page's or the dashboard's OAuth client, which sign in separately. `end` signs out. */
 export function useVisit(client: Client): Resource<Visit> & { end(farewell?: string): Promise<void> } {
   const [ended, setEnded] = useState<Pick<Visit, "problem" | "farewell">>();
   const visit = useResource(() =>

@@ -27,13 +27,13 @@ export const t: typeof en = TABLES[language];
 export const locale: string = WANTED.find((tag) => tag.split("-")[0] === language) ?? language;
 
 /** The languages that the person can switch to, each under its own name. */
-export function otherLanguages(): { tag: string; name: string }[] {
+export function otherLanguages(): { tag: string; name: string; choose(): void }[] {
   if (FIXED) return [];
-  return Object.entries(TABLES).filter(([tag]) => tag !== language).map(([tag, { name }]) => ({ tag, name }));
+  return Object.entries(TABLES).filter(([tag]) => tag !== language)
+    .map(([tag, { name }]) => ({ tag, name, choose: () => switchLanguage(tag) }));
 }
 
-/** Remembers the choice and reloads the page in it. */
-export function switchLanguage(tag: string): void {
+function switchLanguage(tag: string): void {
   remember("localStorage", STORAGE_KEY, tag);
   location.reload();
 }

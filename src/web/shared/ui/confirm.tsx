@@ -26,11 +26,6 @@ export function Confirm({ title, text, confirm, kind = "danger", children, onCon
   });
   useLayoutEffect(() => dialog.current?.showModal(), []);
 
-  function submit(event: Event): void {
-    event.preventDefault();
-    action.run();
-  }
-
   function onClosed({ returnValue }: HTMLDialogElement): void {
     // Reopen if Escape closed the dialog mid-request: the request goes on, and its error needs a place to show.
     if (action.busy && !returnValue) dialog.current?.showModal();
@@ -45,7 +40,7 @@ export function Confirm({ title, text, confirm, kind = "danger", children, onCon
       aria-describedby={`${id}-text`}
       onClose={(event) => onClosed(event.currentTarget)}
     >
-      <form class="stack" onSubmit={submit}>
+      <form class="stack" onSubmit={action.submit}>
         <h2 id={`${id}-title`}>{title}</h2>
         <p id={`${id}-text`} class="muted">{text}</p>
         {children}

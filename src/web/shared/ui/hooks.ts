@@ -14,6 +14,8 @@ export interface Action {
   done: boolean;
   error?: unknown;
   run(): Promise<void>;
+  /** `run` as a form's submit handler, which keeps the browser from loading a page. */
+  submit(event: Event): void;
 }
 
 /** Fetches once when the component appears. */
@@ -75,7 +77,7 @@ export function useHash(): string {
 
 /** Tracks the progress of `work`, which starts in the same tick as `run`, so that it counts as part of a tap. */
 export function useAction(work: () => Promise<void>): Action {
-  const [state, setState] = useState<Omit<Action, "run">>({ busy: false, done: false });
+  const [state, setState] = useState<Omit<Action, "run" | "submit">>({ busy: false, done: false });
 
   async function run(): Promise<void> {
     if (state.busy) return;
@@ -83,5 +85,10 @@ export function useAction(work: () => Promise<void>): Action {
     setState({ busy: false, ...await work().then(() => ({ done: true }), (error) => ({ done: false, error })) });
   }
 
-  return { ...state, run };
+  function submit(event: Event): void {
+    event.preventDefault();
+    run();
+  }
+
+  return { ...state, run, submit };
 }

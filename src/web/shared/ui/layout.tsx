@@ -1,5 +1,5 @@
 import type { ComponentChildren, Ref, VNode } from "preact";
-import { otherLanguages, switchLanguage } from "../strings/mod.ts";
+import { otherLanguages } from "../strings/mod.ts";
 import { Button } from "./button.tsx";
 import { Icon, type IconName } from "./icon.tsx";
 
@@ -23,15 +23,8 @@ export function Page({ menu, nav, children }: PageProps): VNode {
       {nav}
       <main>{children}</main>
       <footer>
-        {otherLanguages().map(({ tag, name }) => (
-          <Button
-            key={tag}
-            kind="quiet"
-            lang={tag}
-            onClick={() => switchLanguage(tag)}
-          >
-            {name}
-          </Button>
+        {otherLanguages().map(({ tag, name, choose }) => (
+          <Button key={tag} kind="quiet" lang={tag} onClick={choose}>{name}</Button>
         ))}
       </footer>
     </>

@@ -34,13 +34,7 @@ export function InboxEntry({ entry, onMark, onRemove }: InboxEntryProps): VNode 
       </p>
       <div class={isLong(entry) && !whole ? "entry-text cut" : "entry-text"}>
         <h3 dir="auto">
-          {url
-            ? (
-              <a href={url.href} target="_blank" rel="noreferrer" onClick={follow}>
-                {title}
-              </a>
-            )
-            : title}
+          {url ? <a href={url.href} target="_blank" rel="noreferrer" onClick={follow}>{title}</a> : title}
         </h3>
         {body && <p dir="auto">{body}</p>}
       </div>

@@ -27,10 +27,8 @@ export function useListing(
   /** Steps run one at a time, each on the listing that the last one left. */
   function enqueue(step: (shown?: Listing) => Promise<Listing | undefined>): Promise<void> {
     return state.queue = state.queue.then(async () => {
-      Object.assign(
-        state,
-        await step(state.value).then((value) => ({ value, error: undefined }), (error) => ({ error })),
-      );
+      const result = await step(state.value).then((value) => ({ value, error: undefined }), (error) => ({ error }));
+      Object.assign(state, result);
       redraw({});
     });
   }

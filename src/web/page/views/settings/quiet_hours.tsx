@@ -19,14 +19,13 @@ const OWN_ZONE = attempt(() => {
   const { timeZone } = new Intl.DateTimeFormat().resolvedOptions();
   return new Intl.DateTimeFormat("en", { timeZone }) && timeZone;
 }) ?? "";
+const KNOWN_ZONES = [OWN_ZONE, "UTC", ...Intl.supportedValuesOf?.("timeZone") ?? []];
 
 /** The hours in which nothing is pushed. `initial` is what the server had when the view opened. */
 export function QuietHours({ account, initial }: { account: Account; initial?: Hours }): VNode {
   const [saved, setSaved] = useState(initial);
   const [draft, setDraft] = useState(initial ?? { start: "22:00", end: "07:00", timeZone: OWN_ZONE });
-  const zones = [...new Set([draft.timeZone, OWN_ZONE, "UTC", ...Intl.supportedValuesOf?.("timeZone") ?? []])].filter(
-    Boolean,
-  ).sort();
+  const zones = [...new Set([draft.timeZone, ...KNOWN_ZONES])].filter(Boolean).sort();
   const [needsZone, setNeedsZone] = useState(false);
 
   async function save(quietHours: Hours | undefined): Promise<void> {
@@ -52,11 +51,6 @@ export function QuietHours({ account, initial }: { account: Account; initial?: H
     return { id: `quiet-${name}`, value: draft[name], onInput, required: true };
   }
 
-  function submit(event: Event): void {
-    event.preventDefault();
-    saving.run();
-  }
-
   return (
     <div class="stack">
       <SavedSwitch
@@ -66,7 +60,7 @@ export function QuietHours({ account, initial }: { account: Account; initial?: H
         save={(on) => save(on ? draft : undefined)}
       />
       {(saved || needsZone) && (
-        <form class="stack" onSubmit={submit}>
+        <form class="stack" onSubmit={saving.submit}>
           <div class="pair">
             <div class="field">
               <label for="quiet-start">{t.quiet.start}</label>
