@@ -48,7 +48,7 @@ export function createHttpHandler(services: Services, staticFolder: URL): HttpHa
   const { config, log, metrics } = services;
   const xrpc = new Xrpc(services);
   for (const addMethods of METHOD_FAMILIES) addMethods(xrpc, services);
-  const routes = createRoutes(xrpc, services, new URL("../../lexicons/", staticFolder));
+  const routes = createRoutes(xrpc, services, new URL("../lexicons/", staticFolder));
   const serveFile = createStaticFiles(staticFolder);
   const security = securityHeaders(config);
   const apiHeaders = [...security.api, ...CORS];
