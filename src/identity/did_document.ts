@@ -2,7 +2,7 @@ import { isHandle } from "@atcute/lexicons/syntax";
 import { Refusal } from "../platform/errors.ts";
 import { decodeText, isObject, parseJson, quote } from "../platform/text.ts";
 
-// A cached document must cost about as much memory as its text did.
+// Only this much is kept, so that a padded document cannot take more memory in the cache than its text did.
 const MAX_METHODS = 50;
 const JWK_MEMBERS = ["kty", "crv", "x", "y", "d"];
 
@@ -27,11 +27,8 @@ export interface DidDocument {
   methods: VerificationMethod[];
 }
 
-/**
- * Reads a DID document, looking only at what is used. Stricter parsers reject hand-written documents whole, over an
- * `@context` or a `controller` that changes nothing.
- */
-export function parseDidDocument(did: string, bytes: Uint8Array): DidDocument {
+/** Parses a DID document's bytes, in whatever encoding an editor saved them, and checks that it is this DID's. */
+export function parseDocumentJson(did: string, bytes: Uint8Array): Record<string, unknown> {
   const text = decodeText(bytes).trim();
   const json = parseJson(text);
   if (!isObject(json)) {
@@ -45,7 +42,31 @@ export function parseDidDocument(did: string, bytes: Uint8Array): DidDocument {
   if (json.id !== did) {
     throw new Refusal("notFound", `The DID document of ${did} has the id ${quote(json.id)}: its id must be that DID`);
   }
-  const absolute = (id: unknown): string => typeof id !== "string" ? "" : id.startsWith("#") ? did + id : id;
+  return json;
+}
+
+/**
+ * The handle and the PDS of a document, in the strict form that atcute takes. It would reject a hand-written document
+ * whole, over an `@context`, a `controller` or a single value in place of a list, so all else is left out.
+ */
+export function mendDocument(did: string, json: Record<string, unknown>): object {
+  const alias = listOf(json.alsoKnownAs).find((name) => typeof name === "string" && name.startsWith("at://"));
+  const handle = (alias as string | undefined)?.slice("at://".length).toLowerCase();
+  const endpoint = listOf(json.service).filter(isObject)
+    .find(({ id }) => absoluteId(did, id) === `${did}#atproto_pds`)?.serviceEndpoint;
+  const pds = typeof endpoint === "string" ? URL.parse(endpoint) : null;
+  return {
+    id: did,
+    alsoKnownAs: isHandle(handle) ? [`at://${handle}`] : [],
+    service: pds && /^https?:$/.test(pds.protocol) && pds.host.length < 260
+      ? [{ id: "#atproto_pds", type: "AtprotoPersonalDataServer", serviceEndpoint: pds.origin }]
+      : [],
+  };
+}
+
+/** A document's keys, faulty ones too, so that errors can name the fault. atcute ignores JWKs and `authentication`. */
+export function readMethods(did: string, json: Record<string, unknown>): VerificationMethod[] {
+  const absolute = (id: unknown): string => absoluteId(did, id);
   const authentication = listOf(json.authentication);
   const listed = new Set(authentication.map(absolute));
   const toMethod = (method: Record<string, unknown>, embedded: boolean): VerificationMethod => ({
@@ -55,20 +76,14 @@ export function parseDidDocument(did: string, bytes: Uint8Array): DidDocument {
     publicKeyMultibase: typeof method.publicKeyMultibase === "string" ? method.publicKeyMultibase : undefined,
     authenticates: embedded || listed.has(absolute(method.id)),
   });
-  const alias = listOf(json.alsoKnownAs).find((name) => typeof name === "string" && name.startsWith("at://"));
-  const handle = (alias as string | undefined)?.slice("at://".length).toLowerCase();
-  const endpoint = listOf(json.service).filter(isObject)
-    .find(({ id }) => absolute(id) === `${did}#atproto_pds`)?.serviceEndpoint;
-  const pds = typeof endpoint === "string" ? URL.parse(endpoint) : null;
-  return {
-    id: did,
-    claimedHandle: isHandle(handle) ? handle : undefined,
-    pds: pds && /^https?:$/.test(pds.protocol) && pds.host.length < 260 ? pds.origin : undefined,
-    methods: [
-      ...authentication.filter(isObject).map((method) => toMethod(method, true)),
-      ...listOf(json.verificationMethod).filter(isObject).map((method) => toMethod(method, false)),
-    ].slice(0, MAX_METHODS),
-  };
+  return [
+    ...authentication.filter(isObject).map((method) => toMethod(method, true)),
+    ...listOf(json.verificationMethod).filter(isObject).map((method) => toMethod(method, false)),
+  ].slice(0, MAX_METHODS);
+}
+
+function absoluteId(did: string, id: unknown): string {
+  return typeof id !== "string" ? "" : id.startsWith("#") ? did + id : id;
 }
 
 function whereJsonBreaks(text: string): string {

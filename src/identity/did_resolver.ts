@@ -1,3 +1,5 @@
+import { getAtprotoHandle, getPdsEndpoint } from "@atcute/identity";
+import { AtprotoWebDidDocumentResolver, PlcDidDocumentResolver } from "@atcute/identity-resolver";
 import { LRUCache } from "lru-cache";
 import { type Clock, DAY, MINUTE, SECOND } from "../platform/clock.ts";
 import { share } from "../platform/concurrency.ts";
@@ -6,7 +8,7 @@ import type { Outbound, OutboundError } from "../platform/outbound.ts";
 import { RateLimiter } from "../platform/rate_limit.ts";
 import { quote } from "../platform/text.ts";
 import { isAtprotoDid, webHostOf } from "./did.ts";
-import { type DidDocument, parseDidDocument } from "./did_document.ts";
+import { type DidDocument, mendDocument, parseDocumentJson, readMethods } from "./did_document.ts";
 
 /** The longest that a removed key keeps working. */
 export const KEY_LIFETIME: number = 5 * MINUTE;
@@ -16,6 +18,12 @@ const REFRESHES = [{ count: 2, windowMs: 10 * SECOND }];
 
 /** There is certainly no document, as opposed to one that is broken for now. */
 class NoDocument extends Refusal {}
+
+function failure(did: string, kind: "gone" | "broken" | "outage", reason: string): Refusal {
+  const message = `Cannot fetch the DID document of ${did}: ${reason}`;
+  if (kind === "gone") return new NoDocument("notFound", message);
+  return new Refusal(kind === "outage" ? "unavailable" : "notFound", message);
+}
 
 interface Cached {
   good?: { document: DidDocument; at: number; bytes: number };
@@ -109,13 +117,12 @@ export class DidResolver {
     // If the entry is gone or new, `forget` came between, and this answer may be out of date already.
     const keep = (cached: Cached): void => void (this.#cache.get(did) === before && this.#cache.set(did, cached));
     try {
-      const bytes = await this.#fetch(did);
-      const document = parseDidDocument(did, bytes);
-      keep({ good: { document, at, bytes: bytes.length } });
+      const { document, bytes } = await this.#lookUp(did);
+      keep({ good: { document, at, bytes } });
       return document;
     } catch (cause) {
       if (!(cause instanceof Refusal)) throw cause;
-      // The directory serves only valid documents, so anything else from it is an outage page.
+      // The PLC directory serves only valid documents, so anything else from it counts as an outage.
       const isFinal = cause instanceof NoDocument;
       const error = isFinal || webHostOf(did) ? cause : new Refusal("unavailable", cause.message);
       const good = isFinal ? undefined : before.good;
@@ -124,30 +131,47 @@ export class DidResolver {
     }
   }
 
-  async #fetch(did: string): Promise<Uint8Array> {
+  /** atcute resolves the DID through a `fetch` of ours, which guards the request and mends the answer. */
+  async #lookUp(did: string): Promise<{ document: DidDocument; bytes: number }> {
+    const host = webHostOf(did);
+    if (host && !URL.canParse(`https://${host}`)) throw failure(did, "gone", "its host name is not valid");
+    let json: Record<string, unknown> = {};
+    let bytes = 0;
+    const fetch = async (url: RequestInfo | URL): Promise<Response> => {
+      const body = await this.#download(did, new URL(`${url}`));
+      bytes = body.length;
+      json = parseDocumentJson(did, body);
+      return Response.json(mendDocument(did, json));
+    };
+    const resolver = host ? new AtprotoWebDidDocumentResolver({ fetch }) : new PlcDidDocumentResolver({ fetch });
+    const resolved = await resolver.resolve(did as never).catch((error) => Promise.reject(error.cause ?? error));
+    const claimedHandle = getAtprotoHandle(resolved) ?? undefined;
+    const document = { id: did, claimedHandle, pds: getPdsEndpoint(resolved), methods: readMethods(did, json) };
+    return { document, bytes };
+  }
+
+  async #download(did: string, asked: URL): Promise<Uint8Array> {
     const { outbound, plcUrl, devMode } = this.#options;
     const host = webHostOf(did);
-    const scheme = devMode && host && /^localhost(:|$)/.test(host) ? "http" : "https";
-    const failure = (kind: "gone" | "broken" | "outage", reason: string): Refusal =>
-      new (kind === "gone" ? NoDocument : Refusal)(
-        kind === "outage" ? "unavailable" : "notFound",
-        `Cannot fetch the DID document of ${did}: ${reason}`,
-      );
-    const url = URL.parse(host ? `${scheme}://${host}/.well-known/did.json` : `${plcUrl}/${did}`);
-    if (!url) throw failure("gone", "its host name is not valid");
+    // atcute would drop a path in `PLC_URL`, and knows no plain HTTP for development.
+    const url = !host
+      ? new URL(`${plcUrl}/${did}`)
+      : devMode && asked.hostname === "localhost"
+      ? new URL(`http://${host}${asked.pathname}`)
+      : asked;
     const headers = { accept: "application/did+ld+json, application/json, */*" };
     const { status, body } = await outbound.fetch(url, { headers, trusted: !host, maxBytes: MAX_DOCUMENT_BYTES })
       .catch((error: OutboundError) => {
-        throw failure(error.reason === "refused" ? "gone" : "outage", error.message);
+        throw failure(did, error.reason === "refused" ? "gone" : "outage", error.message);
       });
     const source = host ? url.href : "the PLC directory";
     const gone = status === 404 || status === 410 || (status === 400 && !host);
     const passing = status >= 500 || status === 408 || status === 429;
     if (status !== 200) {
       const hint = status >= 300 && status < 400 ? ", and redirects are not followed" : "";
-      throw failure(gone ? "gone" : passing ? "outage" : "broken", `${source} answered ${status}${hint}`);
+      throw failure(did, gone ? "gone" : passing ? "outage" : "broken", `${source} answered ${status}${hint}`);
     }
-    if (!body) throw failure("broken", `it is larger than ${MAX_DOCUMENT_BYTES / 1024} KiB`);
+    if (!body) throw failure(did, "broken", `it is larger than ${MAX_DOCUMENT_BYTES / 1024} KiB`);
     return body;
   }
 }

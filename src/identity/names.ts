@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
-import { isHandle } from "@atcute/lexicons/syntax";
+import { InvalidResolvedHandleError, WellKnownHandleResolver } from "@atcute/identity-resolver";
+import { type Handle, isHandle } from "@atcute/lexicons/syntax";
 import { MINUTE, SECOND, within } from "../platform/clock.ts";
 import { share } from "../platform/concurrency.ts";
 import { Refusal } from "../platform/errors.ts";
@@ -29,15 +30,15 @@ export class Names {
   async didOf(identifier: string): Promise<string> {
     const text = identifier.trim().replace(/^@/, "");
     if (isAtprotoDid(text)) return text;
-    if (isHandle(text)) return await this.#resolveHandle(text.toLowerCase());
+    if (isHandle(text)) return await this.#resolveHandle(text.toLowerCase() as Handle);
     throw new Refusal(
       "invalid",
       `The identifier ${quote(text)} is neither a handle, such as alice.bsky.social, nor an atproto DID`,
     );
   }
 
-  /** The DID that a handle points at, by DNS or else by HTTPS. */
-  async #resolveHandle(handle: string): Promise<string> {
+  /** The DID that a handle points at, by DNS or else by HTTPS. atcute reads DNS only through a third party. */
+  async #resolveHandle(handle: Handle): Promise<string> {
     const { outbound } = this.#platform;
     let outage: string | undefined;
     const noteOutage = (error: unknown): undefined => {
@@ -48,11 +49,17 @@ export class Names {
     const records = await outbound.resolveTxt(`_atproto.${handle}`).catch(noteOutage) ?? [];
     const claims = new Set(records.filter((record) => record.startsWith("did=")).map((record) => record.slice(4)));
     let did = claims.size === 1 ? [...claims][0] : undefined;
-    const url = URL.parse(`https://${handle}/.well-known/atproto-did`);
-    if (claims.size === 0 && url) {
-      const reply = await this.#fetchFollowing(url).catch(noteOutage);
-      if (reply?.status === 200 && reply.body) did = decodeText(reply.body).trim();
-      else if (reply && reply.status >= 500) outage = `${handle} answered ${reply.status}`;
+    const fetch = async (url: RequestInfo | URL): Promise<Response> => {
+      const reply = await this.#fetchFollowing(new URL(`${url}`)).catch(noteOutage);
+      if (reply && reply.status >= 500) outage = `${handle} answered ${reply.status}`;
+      // atcute reads only UTF-8, and would take the first line of any longer page.
+      const text = reply?.status === 200 && reply.body ? decodeText(reply.body).trim() : "";
+      return new Response(isAtprotoDid(text) ? text : "");
+    };
+    if (claims.size === 0 && URL.canParse(`https://${handle}`)) {
+      // atcute's rule for a DID is narrower than `isAtprotoDid`, so a DID that it rejects may still do.
+      did = await new WellKnownHandleResolver({ fetch }).resolve(handle)
+        .catch((error) => error instanceof InvalidResolvedHandleError ? error.did : Promise.reject(error.cause));
     }
     if (did && isAtprotoDid(did)) return did;
     if (outage) throw new Refusal("unavailable", `Cannot resolve the handle ${handle}: ${outage}`);
@@ -92,7 +99,7 @@ export class Names {
     let handle: string | undefined;
     try {
       const { claimedHandle } = await this.#dids.resolve(did);
-      if (claimedHandle && await this.#resolveHandle(claimedHandle) === did) handle = claimedHandle;
+      if (claimedHandle && await this.#resolveHandle(claimedHandle as Handle) === did) handle = claimedHandle;
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
     }

@@ -10,7 +10,7 @@ import { parseConfig, SETTINGS } from "../../src/settings/config.ts";
 import { buildPayload } from "../../src/channels/web_push/payload.ts";
 import { cleanContent } from "../../src/delivery/accept/clean_content.ts";
 import { parseFrame } from "../../src/grants/stream/stream_event.ts";
-import { parseDidDocument } from "../../src/identity/did_document.ts";
+import { DidResolver } from "../../src/identity/did_resolver.ts";
 import { decodeBackup, encodeBackup } from "../../src/storage/backup_file.ts";
 import { Refusal } from "../../src/platform/errors.ts";
 import { measure, spend } from "../../src/platform/rate_limit.ts";
@@ -25,6 +25,11 @@ async function attempt(parse) {
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
   }
+}
+
+function resolveServed(did, body) {
+  const outbound = { fetch: () => Promise.resolve({ status: 200, body }) };
+  return new DidResolver({ outbound, clock: { now: () => 0 } }).resolve(did);
 }
 
 const [request] = vectors.requests;
@@ -82,7 +87,7 @@ Deno.test("DID documents and their keys are read or refused", () => {
   return check(
     fc.oneof(mutatedJson(full).map((json) => Buffer.from(JSON.stringify(json) ?? "")), fc.uint8Array()),
     async (bytes) => {
-      const document = await attempt(() => parseDidDocument(full.id, bytes));
+      const document = await attempt(() => resolveServed(full.id, bytes));
       for (const [form, id] of document ? [["signature", "#pushat"], ["token", "#atproto"]] : []) {
         await attempt(() => keys.find(document, { form, keyId: full.id + id }));
       }
@@ -90,12 +95,12 @@ Deno.test("DID documents and their keys are read or refused", () => {
   );
 });
 
-Deno.test("A DID document keeps little, however it is padded", () => {
+Deno.test("A DID document keeps little, however it is padded", async () => {
   const padded = {
     id: "did:web:a",
     verificationMethod: [{ publicKeyJwk: { x: Array(9000).fill({}) } }, ...Array(9000).fill({})],
   };
-  assert.ok(JSON.stringify(parseDidDocument(padded.id, Buffer.from(JSON.stringify(padded)))).length < 3000);
+  assert.ok(JSON.stringify(await resolveServed(padded.id, Buffer.from(JSON.stringify(padded)))).length < 3000);
 });
 
 Deno.test("A subscription is refused, or is at an allowed host", () => {
