@@ -1,5 +1,8 @@
+import process from "node:process";
 import { type App, createApp } from "./app.ts";
 import type { Config } from "./settings/config.ts";
+import { cron, onStopSignal } from "./runtime/process.ts";
+import { type Handler, listen, type Listener } from "./runtime/server.ts";
 import { SECOND, systemClock, within } from "./platform/clock.ts";
 import { messageOf, Refusal } from "./platform/errors.ts";
 import { createLogger } from "./platform/log.ts";
@@ -11,7 +14,7 @@ const SHUTDOWN_DEADLINE = 3.5 * SECOND;
 /** Runs the server until SIGINT or SIGTERM. */
 export async function serve(): Promise<void> {
   const config = await loadConfig();
-  const log = createLogger(config.logLevel, { readable: Deno.stdout.isTerminal() });
+  const log = createLogger(config.logLevel, { readable: process.stdout.isTTY });
   if (config.devMode) log.warn("DEV_MODE is on: strangers' URLs may reach this machine. Never use it in production");
   const starting = Promise.withResolvers<App>();
   // Deno Deploy finds only a cron that is registered unconditionally, before the server starts. Elsewhere it is idle.
@@ -19,7 +22,7 @@ export async function serve(): Promise<void> {
   const engine = await openEngine(config.kvPath);
   const app = await createApp(config, { engine, clock: systemClock, log, cores: navigator.hardwareConcurrency });
   starting.resolve(app);
-  const server = listen(config, (request, info) => app.handle(request, () => info.remoteAddr.hostname));
+  const server = listenOrExplain(config, app.handle);
   app.start();
   log.info(`Tocsin is ready: open ${config.publicUrl}`, { did: config.serviceDid });
 
@@ -35,17 +38,16 @@ export async function serve(): Promise<void> {
     if (exitCode === 0) log.info("Stopping");
     else log.error("Stopping, because the listener has ended");
     await within(systemClock, SHUTDOWN_DEADLINE, Promise.allSettled([server.shutdown(), app.stop()]), () => undefined);
-    Deno.exit(exitCode);
+    process.exit(exitCode);
   }
   // A process that lives on without its listener would never be restarted.
   server.finished.finally(() => stop(1));
-  Deno.addSignalListener("SIGINT", () => stop(0));
-  if (Deno.build.os !== "windows") Deno.addSignalListener("SIGTERM", () => stop(0));
+  onStopSignal(() => stop(0));
 }
 
 function schedule({ cronSchedule }: Config, run: () => Promise<void>): void {
   try {
-    Deno.cron("catch up", cronSchedule, run);
+    cron("catch up", cronSchedule, run);
   } catch (error) {
     throw new Refusal(
       "invalid",
@@ -54,11 +56,11 @@ function schedule({ cronSchedule }: Config, run: () => Promise<void>): void {
   }
 }
 
-function listen({ host, port }: Config, handler: Deno.ServeHandler<Deno.NetAddr>): Deno.HttpServer {
+function listenOrExplain({ host, port }: Config, handler: Handler): Listener {
   try {
-    return Deno.serve({ hostname: host, port, onListen() {} }, handler);
+    return listen({ host, port }, handler);
   } catch (error) {
-    const fix = error instanceof Deno.errors.AddrInUse ? "Set PORT to a free port" : "Check HOST and PORT";
+    const fix = (error as Error).name === "AddrInUse" ? "Set PORT to a free port" : "Check HOST and PORT";
     throw new Refusal("invalid", `Cannot listen on ${host}:${port}: ${messageOf(error)}. ${fix}.`);
   }
 }
@@ -66,6 +68,6 @@ function listen({ host, port }: Config, handler: Deno.ServeHandler<Deno.NetAddr>
 if (import.meta.main) {
   await serve().catch((error) => {
     console.error(error instanceof Refusal ? error.message : error);
-    Deno.exit(1);
+    process.exit(1);
   });
 }

@@ -1,3 +1,4 @@
+import process from "node:process";
 import { countGrants } from "../grants/index/grant_index.ts";
 import { Refusal } from "../platform/errors.ts";
 import { isSameSecret } from "../platform/ids.ts";
@@ -38,7 +39,7 @@ export async function prometheusMetrics(services: Services, request: Request): P
     ["users", "People who have registered anything.", recipients],
     ["devices", "Registered browsers.", devices],
     ["grants", "Grants in the index.", grants],
-    ["resident_memory_bytes", "This instance's resident memory.", Deno.memoryUsage().rss],
+    ["resident_memory_bytes", "This instance's resident memory.", process.memoryUsage().rss],
     [
       "event_loop_lag_seconds",
       "This instance's worst event loop lag of the last minute.",

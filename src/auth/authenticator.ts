@@ -96,7 +96,7 @@ export class Authenticator {
     );
   }
 
-  /** A busy sender never waits for its document, nor drops out of the cache while its address is over the limit. */
+  /** Renews a document before it lapses, so that a busy sender never waits for it, nor is refused the look-up. */
   #renewEarly(did: string): void {
     const maxAgeMs = 0.8 * KEY_LIFETIME;
     if (this.#options.dids.cached(did, maxAgeMs)) return;

@@ -18,7 +18,7 @@ export async function chooseP521(): Promise<ImportP521> {
     const signature = new Uint8Array(await crypto.subtle.sign(ES512, privateKey, data));
     if (await (await importNative(x!, y!))(signature, data)) return importNative;
   } catch {
-    // This runtime lacks one of the steps.
+    // This runtime's WebCrypto cannot do all of P-521.
   }
   return importPortable;
 }

@@ -1,3 +1,4 @@
+import process from "node:process";
 import { defineCommand } from "citty";
 import { cancelJob, type Job, listJobs, parseJobSpec, queueJob, readJob } from "../grants/backfill/jobs.ts";
 import { sleep, toDatetime } from "../platform/clock.ts";
@@ -58,9 +59,9 @@ function createProgressBar(): (job: Job) => void {
     const filled = Math.floor(BAR_WIDTH * (found > 0 ? processed / found : Number(state === "completed")));
     const note = state === "running" && error ? ` (retrying: ${error})` : "";
     const line = `[${"#".repeat(filled).padEnd(BAR_WIDTH, "-")}] ${processed} of ${found} found so far${note}`;
-    if (Deno.stdout.isTerminal()) {
-      const visible = line.slice(0, Deno.consoleSize().columns - 1 || undefined);
-      Deno.stdout.writeSync(new TextEncoder().encode(`\r\x1b[K${visible}${state === "running" ? "" : "\n"}`));
+    if (process.stdout.isTTY) {
+      const visible = line.slice(0, process.stdout.columns - 1 || undefined);
+      process.stdout.write(`\r\x1b[K${visible}${state === "running" ? "" : "\n"}`);
     } else if (line !== last) console.log(line);
     last = line;
   };

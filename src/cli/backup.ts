@@ -1,9 +1,12 @@
+import { closeSync, fsyncSync, openSync, writeFileSync } from "node:fs";
+import { lstat, realpath, rename, unlink } from "node:fs/promises";
 import { resolve } from "node:path";
+import process from "node:process";
 import { defineCommand } from "citty";
 import { VAPID_KEY } from "../channels/web_push/vapid.ts";
 import { createBackup } from "../storage/backup.ts";
 import { systemClock, toDatetime } from "../platform/clock.ts";
-import { messageOf, Refusal } from "../platform/errors.ts";
+import { fileProblem, Refusal } from "../platform/errors.ts";
 import { Store } from "../storage/store.ts";
 import { loadConfig } from "../settings/env_file.ts";
 import { openExistingEngine } from "./with_app.ts";
@@ -19,13 +22,13 @@ export default defineCommand({
     force: { type: "boolean", description: "Replace the file if it exists" },
   },
   async run({ args: { file, force } }): Promise<void> {
-    if (!force && await Deno.lstat(file).catch(() => false)) {
+    if (!force && await lstat(file).catch(() => false)) {
       throw new Refusal("invalid", `${file} exists: choose another name, or pass --force`);
     }
     const { kvPath, vapidKeys } = await loadConfig();
     using engine = await openExistingEngine(kvPath);
     const [target, database] = await Promise.all(
-      [file, `${kvPath}`].map((path) => Deno.realPath(path).catch(() => {})),
+      [file, `${kvPath}`].map((path) => realpath(path).catch(() => {})),
     );
     if (target && target === database) throw new Refusal("invalid", `${file} is the database: choose another name`);
     const store = new Store(engine, systemClock);
@@ -33,17 +36,20 @@ export default defineCommand({
     const overrides = vapidKeys ? [{ key: VAPID_KEY, value: vapidKeys }] : [];
     const bytes = await createBackup(store, { createdAt: toDatetime(systemClock.now()), overrides });
     // A backup that fails half way must not replace a good one.
-    const draft = `${file}.${Deno.pid}.partial`;
+    const draft = `${file}.${process.pid}.partial`;
     try {
-      await Deno.writeFile(draft, bytes, { createNew: true, mode: 0o600 });
-      using written = await Deno.open(draft, { write: true });
-      await written.sync();
-      await Deno.rename(draft, file);
+      const descriptor = openSync(draft, "wx", 0o600);
+      try {
+        for await (const chunk of bytes) writeFileSync(descriptor, chunk);
+        fsyncSync(descriptor);
+      } finally {
+        closeSync(descriptor);
+      }
+      await rename(draft, file);
     } catch (error) {
-      await Deno.remove(draft).catch(() => {});
+      await unlink(draft).catch(() => {});
       if (error instanceof Refusal) throw error;
-      const reason = messageOf(error).replace(/ \(os error.*/s, "");
-      throw new Refusal("invalid", `Cannot write ${file}: ${reason}. Choose another path.`);
+      throw new Refusal("invalid", `Cannot write ${file}: ${fileProblem(error)}. Choose another path.`);
     }
     console.log(`Wrote ${resolve(file)}. Keep it private.`);
   },

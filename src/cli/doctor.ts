@@ -1,3 +1,4 @@
+import process from "node:process";
 import { defineCommand } from "citty";
 import { parseConfig } from "../settings/config.ts";
 import { isAtprotoDid, webHostOf } from "../identity/did.ts";
@@ -35,7 +36,7 @@ export default defineCommand({
       return console.log(`\n${did} can send.${key ? "" : " To check a private key too, add --key FILE."}`);
     }
     console.log(`\n${failures} ${failures === 1 ? "problem" : "problems"} to fix.`);
-    Deno.exitCode = 1;
+    process.exitCode = 1;
   },
 });
 

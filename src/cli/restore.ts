@@ -1,9 +1,11 @@
+import { createReadStream } from "node:fs";
+import { access, constants } from "node:fs/promises";
 import { defineCommand } from "citty";
 import { Outbox, PRODUCTION } from "../delivery/send/outbox.ts";
 import { rebuildOutbox } from "../delivery/send/requeue.ts";
 import { restoreBackup } from "../storage/backup.ts";
 import { systemClock as clock } from "../platform/clock.ts";
-import { messageOf, Refusal } from "../platform/errors.ts";
+import { fileProblem, Refusal } from "../platform/errors.ts";
 import type { Engine } from "../storage/engines/engine.ts";
 import { openEngine } from "../storage/engines/open.ts";
 import { Store } from "../storage/store.ts";
@@ -18,8 +20,8 @@ export default defineCommand({
     try {
       const rows = await restoreBackup({
         open: () =>
-          Deno.open(file).then(({ readable }) => readable, (error) => {
-            throw new Refusal("invalid", `Cannot read ${file}: ${messageOf(error)}`);
+          access(file, constants.R_OK).then(() => ReadableStream.from(createReadStream(file)), (error) => {
+            throw new Refusal("invalid", `Cannot read ${file}: ${fileProblem(error)}`);
           }),
         openStore: async () => new Store(engine = await openEngine(kvPath), clock),
         rebuild: (store) =>

@@ -1,3 +1,4 @@
+import process from "node:process";
 import { parseArgs, stripVTControlCharacters } from "node:util";
 import { type ArgsDef, type CommandDef, renderUsage, type Resolvable, runCommand } from "citty";
 import { Refusal } from "../platform/errors.ts";
@@ -7,18 +8,18 @@ import { PushatError } from "../sdk/mod.ts";
 /** Runs a command line. citty's `runMain` would accept unknown flags and print a stack for every error. */
 export async function run(command: CommandDef): Promise<void> {
   try {
-    await dispatch(command, Deno.args, []);
+    await dispatch(command, process.argv.slice(2), []);
   } catch (error) {
     if (!isMistake(error)) throw error;
     console.error(stripVTControlCharacters(error.message));
-    Deno.exit(1);
+    process.exit(1);
   }
 }
 
 function isMistake(error: unknown): error is Error {
   if (error instanceof Refusal || error instanceof PushatError) return true;
-  // citty does not export its error class.
-  return error instanceof Deno.errors.NotCapable || (error instanceof Error && error.name === "CLIError");
+  // NotCapable is a missing Deno permission. CLIError is citty's, which does not export the class.
+  return error instanceof Error && ["NotCapable", "CLIError"].includes(error.name);
 }
 
 async function dispatch(command: CommandDef, rawArgs: string[], names: string[]): Promise<void> {
@@ -40,7 +41,7 @@ async function dispatch(command: CommandDef, rawArgs: string[], names: string[])
   }
   if (rawArgs.includes("--help") || rawArgs.includes("-h")) {
     const usage = await renderUsage({ ...command, meta: { ...meta, name, version: VERSION } });
-    return console.log(Deno.stdout.isTerminal() && !Deno.noColor ? usage : stripVTControlCharacters(usage));
+    return console.log(process.stdout.isTTY && !process.env.NO_COLOR ? usage : stripVTControlCharacters(usage));
   }
   if (rawArgs.includes("--version") || rawArgs.includes("-v")) return console.log(VERSION);
 

@@ -1,3 +1,4 @@
+import process from "node:process";
 import { isDid, isHandle } from "@atcute/lexicons/syntax";
 import { defineCommand } from "citty";
 import { cleanContent } from "../delivery/accept/clean_content.ts";
@@ -12,7 +13,7 @@ import { parseServiceUrl } from "../sdk/options.ts";
 import { loadEnvironment } from "../settings/env_file.ts";
 import { readSenderKey } from "./sender_key.ts";
 
-// 1 is for every mistake, and for a request that failed as a whole.
+// Exit code 1 is for every mistake, and for a request that failed as a whole.
 const EXIT_REFUSED = 2;
 const EXIT_TRY_LATER = 3;
 
@@ -80,8 +81,8 @@ export default defineCommand({
       );
     });
     console.log(args.json ? JSON.stringify({ results }) : results.map(describe).join("\n"));
-    if (results.some(mayPass)) Deno.exitCode = EXIT_TRY_LATER;
-    else if (results.some(({ status }) => status !== "accepted")) Deno.exitCode = EXIT_REFUSED;
+    if (results.some(mayPass)) process.exitCode = EXIT_TRY_LATER;
+    else if (results.some(({ status }) => status !== "accepted")) process.exitCode = EXIT_REFUSED;
   },
 });
 
@@ -101,7 +102,7 @@ async function resolveHandle(serviceUrl: string, handle: string): Promise<string
   throw new Refusal("invalid", `Cannot send to ${handle}: ${reason}. Nothing was sent; a DID needs no look-up.`);
 }
 
-/** The server drops an unusable URL in silence, so its rule is applied here, aloud. */
+/** The server drops an unusable URL without saying so, so this applies the same rule and warns. */
 function usableUrls(given: Urls): Urls {
   const { link, icon, image } = cleanContent({ title: "", body: "", ...given });
   for (const [name, kept] of Object.entries({ link, icon, image })) {

@@ -1,5 +1,6 @@
+import { readFile } from "node:fs/promises";
 import { parsePrivateMultikey } from "@atcute/crypto";
-import { messageOf, Refusal } from "../platform/errors.ts";
+import { fileProblem, Refusal } from "../platform/errors.ts";
 import { decodeText } from "../platform/text.ts";
 import { parsePrivateJwk, type PrivateJwk } from "../sdk/private_jwk.ts";
 import { generateTokenKey } from "./app_key.ts";
@@ -20,8 +21,8 @@ export async function readSenderKey(path: string, owner?: string): Promise<Sende
   if (/^\W*\{/.test(path) || path.match(PRIVATE_MULTIKEY)) {
     throw new Refusal("invalid", "Cannot use --key: give the key file's path, not its text.");
   }
-  const bytes = await Deno.readFile(path).catch((error) => {
-    const reason = messageOf(error).replace(/ \(os error.*/s, "");
+  const bytes = await readFile(path).catch((error) => {
+    const reason = fileProblem(error);
     throw new Refusal("invalid", `Cannot read ${path}: ${reason}. Give --key the file that tocsin keygen wrote.`);
   });
   let text = decodeText(bytes);

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { createApp, type Services } from "../app.ts";
 import { systemClock } from "../platform/clock.ts";
@@ -9,7 +10,7 @@ import { loadConfig } from "../settings/env_file.ts";
 
 /** Opens the database without creating it, so that a wrong folder or `KV_PATH` shows. */
 export async function openExistingEngine(location: string | undefined): Promise<Engine> {
-  if (await exists(location)) return await openEngine(location);
+  if (exists(location)) return await openEngine(location);
   throw new Refusal("invalid", `There is no database at ${resolve(location!)}: set KV_PATH as the server has it`);
 }
 
@@ -17,7 +18,7 @@ export async function openExistingEngine(location: string | undefined): Promise<
 export async function withApp(use: (services: Services) => Promise<void>, { create = false } = {}): Promise<void> {
   const config = await loadConfig();
   const log = createLogger("error", { readable: true, write: console.error });
-  const isNew = create && !await exists(config.kvPath);
+  const isNew = create && !exists(config.kvPath);
   using engine = await (isNew ? openEngine : openExistingEngine)(config.kvPath);
   if (isNew) console.error(`Made a new database at ${resolve(config.kvPath!)}. If the server has one, set KV_PATH.`);
   const app = await createApp(config, { engine, clock: systemClock, log });
@@ -28,6 +29,6 @@ export async function withApp(use: (services: Services) => Promise<void>, { crea
   }
 }
 
-async function exists(location: string | undefined): Promise<boolean> {
-  return isRemote(location) || await Deno.stat(location!).then(() => true, () => false);
+function exists(location: string | undefined): boolean {
+  return isRemote(location) || existsSync(location!);
 }

@@ -1,4 +1,4 @@
-/** Why something was refused. `api/errors.ts` maps each kind to its status and wire name. */
+/** Why something was refused. `api/http/errors.ts` maps each kind to its status and wire name. */
 export type RefusalKind =
   | "invalid"
   | "unauthenticated"
@@ -35,6 +35,12 @@ export function isRefusal(error: unknown, kind: RefusalKind): error is Refusal {
 export function errorFields(error: unknown): { error: string; cause?: string } {
   if (!(error instanceof Refusal)) return { error: (error instanceof Error && error.stack) || messageOf(error) };
   return { error: error.message, cause: error.cause === undefined ? undefined : messageOf(error.cause) };
+}
+
+/** Why a file operation failed, such as "Not a directory", without the error code and the path. */
+export function fileProblem(error: unknown): string {
+  const reason = messageOf(error).replace(/^E[A-Z]+: ([^,]+).*/s, "$1").replace(/ \(os error.*/s, "");
+  return reason.charAt(0).toUpperCase() + reason.slice(1);
 }
 
 /** The message of anything thrown. */

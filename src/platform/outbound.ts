@@ -3,6 +3,7 @@ import http from "node:http";
 import https from "node:https";
 import type { LookupFunction } from "node:net";
 import { LRUCache } from "lru-cache";
+import { FetchPool, lookUpTxt } from "../runtime/network.ts";
 import { isAllowedAddress, isReservedName, matchesHost, objectionTo } from "./address_guard.ts";
 import { type Clock, SECOND } from "./clock.ts";
 import { readCapped } from "./text.ts";
@@ -47,7 +48,7 @@ export interface OutboundOptions {
 }
 
 /** The kept-alive connections to one origin. */
-type Pool = Deno.HttpClient | http.Agent;
+type Pool = FetchPool | http.Agent;
 
 const DEFAULT_TIMEOUT = 5 * SECOND;
 const DEFAULT_MAX_BYTES = 64 * 1024;
@@ -96,9 +97,7 @@ export class Outbound {
     const headers = { "user-agent": USER_AGENT, ...(standIn && { "x-forwarded-host": url.host }), ...request.headers };
     const sent = { maxBytes: DEFAULT_MAX_BYTES, ...request, headers, signal: controller.signal };
     try {
-      return await (pool instanceof Deno.HttpClient
-        ? fetchPlain(standIn ?? url, sent, pool)
-        : fetchVetted(url, sent, pool));
+      return await (pool instanceof FetchPool ? fetchPlain(standIn ?? url, sent, pool) : fetchVetted(url, sent, pool));
     } catch (error) {
       if (controller.signal.reason instanceof OutboundError) throw controller.signal.reason;
       if (error instanceof OutboundError) throw error;
@@ -117,9 +116,8 @@ export class Outbound {
     const controller = new AbortController();
     const cancel = this.#options.clock.after(DEFAULT_TIMEOUT, () => controller.abort());
     try {
-      return (await Deno.resolveDns(`${name}.`, "TXT", { signal: controller.signal })).map((parts) => parts.join(""));
-    } catch (error) {
-      if (error instanceof Deno.errors.NotFound) return [];
+      return await lookUpTxt(name, controller.signal);
+    } catch {
       throw new OutboundError("network", `DNS cannot answer for ${name}`);
     } finally {
       cancel();
@@ -136,7 +134,7 @@ export class Outbound {
   #openPool(name: string, { url, vetted }: { url: URL; vetted: boolean }): Pool {
     // Deno 2.5 takes `lookup` from an agent only, not from a request.
     const settings = { keepAlive: true, timeout: 4 * SECOND, lookup: vettingLookup(this.#options) };
-    const pool = vetted ? new (url.protocol === "https:" ? https : http).Agent(settings) : Deno.createHttpClient({});
+    const pool = vetted ? new (url.protocol === "https:" ? https : http).Agent(settings) : new FetchPool();
     this.#pools.set(name, pool);
     return pool;
   }
@@ -144,7 +142,7 @@ export class Outbound {
 
 /** Closes a pool's idle connections. Requests under way keep theirs until they end. */
 function retire(pool: Pool): void {
-  if (pool instanceof Deno.HttpClient) return pool.close();
+  if (pool instanceof FetchPool) return pool.close();
   for (const socket of Object.values(pool.freeSockets).flat()) socket?.destroy();
   pool.maxFreeSockets = 0;
 }
@@ -176,7 +174,7 @@ function vettingLookup(
       if (found.length === 0 || !found.every(({ address }) => isAllowedAddress(address, devMode))) {
         throw new OutboundError("refused", `${host} is refused: it resolves to a private address`);
       }
-      // Without happy eyeballs, IPv4 is the family that works in most places.
+      // Only one address is tried, and IPv4 works in most places.
       const { address, family } = found.find(({ family }) => family === 4) ?? found[0]!;
       if (options.all) done(null, [{ address, family }]);
       else done(null, address, family);
@@ -189,9 +187,9 @@ type Sent = OutboundRequest & { signal: AbortSignal; maxBytes: number };
 async function fetchPlain(
   url: URL,
   { method, headers, body, signal, maxBytes }: Sent,
-  client: Deno.HttpClient,
+  pool: FetchPool,
 ): Promise<Reply> {
-  const response = await fetch(url, { method, headers, body, signal, client, redirect: "manual" } as RequestInit);
+  const response = await pool.fetch(url, { method, headers, body, signal, redirect: "manual" });
   // Push services answer with no body, and a stream costs more than the rest of the request.
   const empty = response.headers.get("content-length") === "0" && !response.headers.has("transfer-encoding");
   const bytes = empty

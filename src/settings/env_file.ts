@@ -1,12 +1,14 @@
+import { readFile } from "node:fs/promises";
+import process from "node:process";
 import { parse } from "dotenv";
 import { type Config, parseConfig, SETTINGS } from "./config.ts";
-import { messageOf, Refusal } from "../platform/errors.ts";
+import { fileProblem, Refusal } from "../platform/errors.ts";
 import { decodeText } from "../platform/text.ts";
 
-/** A line that starts with a name, in any shell's manner. */
+/** A line that starts with a name, also after the `export`, `set` or `$env:` of a shell. */
 const SETTING_LINE = /^\s*(?:export\s+|set\s+|\$env:)?(\w+)(.*)$/i;
 
-/** Parses a `.env`. Where one of our settings would be skipped or cut short, it says so. Other lines may be anyone's. */
+/** Parses a `.env`. Refuses a Tocsin setting that would be skipped or cut short, and ignores other programs' lines. */
 export function parseSettingsFile(bytes: Uint8Array): Record<string, string> {
   const text = decodeText(bytes);
   const values = parse(text);
@@ -26,14 +28,14 @@ export function parseSettingsFile(bytes: Uint8Array): Record<string, string> {
 
 /** The environment, over whatever `.env` in the current folder sets. */
 export async function loadEnvironment(): Promise<Record<string, string | undefined>> {
-  const bytes = await Deno.readFile(".env").catch((error) => {
+  const bytes = await readFile(".env").catch((error) => {
     // Python's virtual environments are often folders of this name.
-    if (error instanceof Deno.errors.NotFound || error instanceof Deno.errors.IsADirectory) return new Uint8Array();
-    throw new Refusal("invalid", `Cannot read .env: ${messageOf(error)}`);
+    if (error.code === "ENOENT" || error.code === "EISDIR") return new Uint8Array();
+    throw new Refusal("invalid", `Cannot read .env: ${fileProblem(error)}`);
   });
-  const env = { ...parseSettingsFile(bytes), ...Deno.env.toObject() };
+  const env = { ...parseSettingsFile(bytes), ...process.env };
   // The KV client looks for its token in the real environment.
-  if (env.DENO_KV_ACCESS_TOKEN) Deno.env.set("DENO_KV_ACCESS_TOKEN", env.DENO_KV_ACCESS_TOKEN);
+  if (env.DENO_KV_ACCESS_TOKEN) process.env.DENO_KV_ACCESS_TOKEN = env.DENO_KV_ACCESS_TOKEN;
   return env;
 }
 

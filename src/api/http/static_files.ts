@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { readFile } from "node:fs/promises";
 import { gzipSync } from "node:zlib";
 
 const ALIASES = new Map([
@@ -31,10 +32,10 @@ export function createStaticFiles(
   const files = new Map<string, File>();
 
   async function load(path: string): Promise<File | undefined> {
-    const plain = await Deno.readFile(new URL(`.${path}`, folder)).catch(() => undefined);
+    const plain = await readFile(new URL(`.${path}`, folder)).catch(() => undefined);
     if (!plain) return undefined;
     const etag = `W/"${createHash("sha256").update(plain).digest("base64url").slice(0, 22)}"`;
-    const file = { etag, plain, gzipped: new Uint8Array(gzipSync(plain)) };
+    const file = { etag, plain: new Uint8Array(plain), gzipped: new Uint8Array(gzipSync(plain)) };
     // Where names ignore case, one file has endless spellings.
     if (files.size < 200) files.set(path, file);
     return file;

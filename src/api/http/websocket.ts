@@ -2,6 +2,7 @@ import type { WebSocketAdapter } from "@atcute/xrpc-server";
 import { HOUR, sleep } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
+import { upgradeWebSocket } from "../../runtime/server.ts";
 import type { Call } from "./admission.ts";
 
 /** Open sockets, for one person and for one instance. */
@@ -21,7 +22,7 @@ export function withSocketToken(headers: Headers): Headers {
   return token ? new Headers({ authorization: `Bearer ${token}` }) : headers;
 }
 
-/** XRPC subscriptions on `Deno.upgradeWebSocket`. `callOf` gives the call behind a request that the router was handed. */
+/** XRPC subscriptions over WebSockets. `callOf` gives the call behind a request that the router was handed. */
 export function createWebSocketAdapter(
   { clock, closing }: Platform,
   callOf: (request: Request) => Call,
@@ -74,13 +75,9 @@ export function createWebSocketAdapter(
   };
 }
 
-function upgrade(request: Request): Deno.WebSocketUpgrade {
-  const protocol = offeredProtocols(request.headers).includes(PROTOCOL) ? PROTOCOL : undefined;
-  // Deno splits the offer at ", " alone, though the space is optional, so it is shown the chosen name only.
-  const headers = new Headers(request.headers);
-  if (protocol) headers.set("sec-websocket-protocol", protocol);
+function upgrade(request: Request): ReturnType<typeof upgradeWebSocket> {
   try {
-    return Deno.upgradeWebSocket(Object.defineProperty(request, "headers", { value: headers }), { protocol });
+    return upgradeWebSocket(request, offeredProtocols(request.headers).find((name) => name === PROTOCOL));
   } catch {
     throw new Refusal("invalid", "This method is a subscription: connect with a WebSocket");
   }

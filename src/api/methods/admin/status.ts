@@ -1,3 +1,4 @@
+import process from "node:process";
 import type { Did } from "@atcute/lexicons";
 import { countGrants } from "../../../grants/index/grant_index.ts";
 import {
@@ -61,7 +62,7 @@ export function addStatusMethods(xrpc: Xrpc, services: Services): void {
         detail: open ? `${open} not answering this instance` : "No circuit breaker is open",
       },
     ];
-    const { rss: rssBytes, heapUsed: heapUsedBytes } = Deno.memoryUsage();
+    const { rss: rssBytes, heapUsed: heapUsedBytes } = process.memoryUsage();
     const uptimeSeconds = Math.floor((clock.now() - metrics.startedAt) / SECOND);
     return {
       status: checks.every(({ ok }) => ok) ? "ok" : "degraded",
