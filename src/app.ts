@@ -2,18 +2,15 @@ import { createHttpHandler, type HttpHandler } from "./api/http/handler.ts";
 import type { Services } from "./api/services.ts";
 import { Authenticator } from "./auth/authenticator.ts";
 import type { Config } from "./settings/config.ts";
-import { combineChannels } from "./channels/channel.ts";
-import { Encryptor } from "./channels/web_push/encryptor.ts";
-import { createTelegram } from "./channels/telegram/send.ts";
-import { createVapidSigner, loadVapidKeys } from "./channels/web_push/vapid.ts";
-import { createWebPush } from "./channels/web_push/channel.ts";
-import { Consent } from "./delivery/consent.ts";
-import { Courier } from "./delivery/send/attempt.ts";
+import { openChannels } from "./channels/list.ts";
+import { createNotify } from "./delivery/accept/notify.ts";
+import { Publisher } from "./delivery/publish.ts";
+import { createAskPds } from "./grants/pds/ask_pds.ts";
+import { ConsentChecker } from "./delivery/consent.ts";
+import { Courier } from "./delivery/send/courier.ts";
 import { Dispatcher } from "./delivery/send/dispatcher.ts";
 import { eraseAccount } from "./delivery/erase.ts";
 import { Outbox, PRODUCTION } from "./delivery/send/outbox.ts";
-import { TelegramBot } from "./channels/telegram/bot.ts";
-import { BotApi } from "./channels/telegram/bot_api.ts";
 import { Backfill } from "./grants/backfill/backfill.ts";
 import { GrantChecker } from "./grants/grant_checker.ts";
 import { KnownAccounts } from "./grants/index/known_accounts.ts";
@@ -31,11 +28,10 @@ import { createTidSource, randomToken } from "./platform/ids.ts";
 import type { Logger } from "./platform/log.ts";
 import type { Engine } from "./storage/engines/engine.ts";
 import { Outbound } from "./platform/outbound.ts";
-import type { Platform } from "./platform/platform.ts";
 import { Store } from "./storage/store.ts";
 import { ensureStoredFormat } from "./storage/stored_format.ts";
 
-/** How often idle loops touch KV. On Deno Deploy that is the bill, and the cron looks for jobs. */
+/** How often idle loops touch KV. Deno Deploy bills each touch, so there they are slower, and the cron looks for jobs. */
 const PACE = {
   own: { renewMs: 3 * SECOND, leaseMs: 10 * SECOND, outboxMs: 2 * SECOND, jobsMs: 5 * SECOND, knownMs: 0 },
   deploy: { renewMs: 20 * SECOND, leaseMs: 55 * SECOND, outboxMs: 24 * SECOND, jobsMs: Infinity, knownMs: MINUTE },
@@ -75,75 +71,133 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
   const outbound = new Outbound({ clock, devMode: config.devMode, devHosts: config.devHosts });
   const background = new Background(clock, log);
   const nextTid = createTidSource(() => clock.now());
-  const closing = new AbortController();
-  const platform: Platform = {
-    store,
-    clock,
-    log,
-    outbound,
-    background,
-    nextTid,
-    instance: randomToken(),
-    closing: closing.signal,
-  };
+  const stopping = new AbortController();
+  const [instance, closing] = [randomToken(), stopping.signal];
   await ensureStoredFormat(store);
-  const vapidKeys = config.vapidKeys ?? await loadVapidKeys(store);
   const pace = config.deploy ? PACE.deploy : PACE.own;
   // All previews share one database, so they leave the stream and jobs alone, and each has its own outbox.
   const timeline = config.deploy?.timeline ?? PRODUCTION;
   const preview = config.deploy?.preview ?? false;
 
-  const statistics = new Statistics(platform);
-  const metrics = new InstanceMetrics(platform);
+  const { publicUrl, serviceDid, senderPolicy, relayUrl, limits: { pair: pairRules, lookups: vainLookups } } = config;
+  const statistics = new Statistics({ store, clock, background });
+  const metrics = new InstanceMetrics({ clock, background });
   const roles = new Roles(store, config.adminDids);
 
   const dids = new DidResolver({ outbound, clock, plcUrl: config.plcUrl, devMode: config.devMode });
-  const names = new Names(platform, dids);
-  const authenticator = new Authenticator(platform, {
-    dids,
-    publicUrl: config.publicUrl,
-    serviceDid: config.serviceDid,
+  const names = new Names({ clock, outbound, background }, dids);
+  const authenticator = new Authenticator({ clock, background }, { dids, publicUrl, serviceDid });
+  const channels = await openChannels({
+    store,
+    clock,
+    log,
+    outbound,
+    background,
+    instance,
+    closing,
+    names,
+    config,
+    cores,
   });
 
-  const gate = new PdsGate(platform);
-  const access = { ...platform, dids, gate, statistics, known: new KnownAccounts(platform, pace.knownMs) };
-  const sync = new RepositorySync(access, (did) => eraseAccount(store, did));
-  const backfill = new Backfill(access, { sync, relayUrl: config.relayUrl, pollMs: pace.jobsMs });
-  const subscriber = new Subscriber(access, {
-    ...pace,
+  const gate = new PdsGate({ clock, outbound });
+  const askPds = createAskPds({ dids, gate, clock });
+  const known = new KnownAccounts({ store, clock }, pace.knownMs);
+  const erase = (did: string): Promise<void> => eraseAccount({ store, channels }, did);
+  const sync = new RepositorySync({ store, clock, askPds, known, statistics, erase });
+  const backfill = new Backfill({
+    store,
+    clock,
+    background,
+    instance,
+    nextTid,
+    gate,
+    sync,
+    relayUrl,
+    pollMs: pace.jobsMs,
+  });
+  const subscriber = new Subscriber({
+    store,
+    clock,
+    log,
+    outbound,
+    background,
+    instance,
+    nextTid,
+    known,
+    statistics,
     hosts: preview ? [] : config.jetstreamUrls,
+    renewMs: pace.renewMs,
+    leaseMs: pace.leaseMs,
     onIdentity: (did) => names.forget(did),
     onJobQueued: () => backfill.wake(),
   });
-  const grants = new GrantChecker(access, { trust: () => subscriber.trust(), vainLookups: config.limits.lookups });
+  const trust = (): ReturnType<Subscriber["trust"]> => subscriber.trust();
+  const grants = new GrantChecker({ store, clock, background, askPds, known, statistics, trust, vainLookups });
 
-  const consent = new Consent(store, { grants, senderPolicy: config.senderPolicy });
-  const outbox = new Outbox(platform, timeline);
-  const encryptor = new Encryptor({ log, cores });
-  const webPush = createWebPush(platform, {
-    policy: config,
-    encryptor,
-    authorize: createVapidSigner(vapidKeys, { subject: config.vapidSubject, clock }),
-    inboxUrl: `${config.publicUrl}/`,
+  const consents = new ConsentChecker({ store, grants, senderPolicy });
+  const outbox = new Outbox({ store, clock, instance }, timeline);
+  const publisher = new Publisher({ store, clock, nextTid, outbox, pairRules, serviceDid });
+  const courier = new Courier({
+    store,
+    clock,
+    log,
+    background,
+    nextTid,
+    closing,
+    outbox,
+    consents,
+    publisher,
+    channels,
+    names,
+    statistics,
   });
-  const { telegramToken, publicUrl, serviceDid } = config;
-  const api = telegramToken ? new BotApi(outbound, telegramToken) : undefined;
-  const bot = api && new TelegramBot({ ...platform, api, names, publicUrl }, telegramToken!);
-  const carriers = { ...platform, outbox, consent, statistics, serviceDid, pairRules: config.limits.pair };
-  const courier = new Courier({ ...carriers, names, channel: combineChannels(webPush, createTelegram(api)) });
-  const dispatcher = new Dispatcher(platform, { outbox, courier, pollMs: pace.outboxMs });
-  const notifier = { ...carriers, dispatcher };
+  const dispatcher = new Dispatcher({ clock, background, outbox, courier, pollMs: pace.outboxMs });
+  const notify = createNotify({
+    store,
+    clock,
+    nextTid,
+    instance,
+    consents,
+    publisher,
+    dispatcher,
+    statistics,
+    pairRules,
+  });
 
-  const parts = { config, authenticator, dids, names, gate, sync, subscriber, backfill, notifier, bot };
-  const services: Services = { ...platform, ...parts, roles, statistics, metrics, vapidPublicKey: vapidKeys.publicKey };
+  const services: Services = {
+    store,
+    clock,
+    log,
+    outbound,
+    background,
+    instance,
+    closing,
+    nextTid,
+    config,
+    authenticator,
+    dids,
+    names,
+    gate,
+    sync,
+    subscriber,
+    backfill,
+    notify,
+    consents,
+    outbox,
+    dispatcher,
+    channels,
+    roles,
+    statistics,
+    metrics,
+  };
   return {
     services,
     handle: createHttpHandler(services, new URL("../static/", import.meta.url)),
     start() {
       metrics.start();
       dispatcher.wake();
-      // A bot has one webhook.
-      if (timeline === PRODUCTION) bot?.start();
+      for (const channel of Object.values(channels)) channel.start?.();
       if (preview) return;
       subscriber.start();
       backfill.wake();
@@ -156,14 +210,12 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
       await within(clock, deadline - clock.now(), work, () => undefined);
     },
     async stop() {
-      closing.abort();
-      const stopping = [subscriber, dispatcher, backfill, metrics, ...bot ? [bot] : []].map((part) =>
-        background.run("stop cleanly", part.stop())
-      );
-      await within(clock, TIME_TO_FINISH, Promise.all(stopping), () => undefined);
-      encryptor.close();
+      stopping.abort();
+      const parts = [subscriber, dispatcher, backfill, metrics, ...Object.values(channels)];
+      const stopped = Promise.all(parts.map((part) => background.run("stop cleanly", Promise.resolve(part.stop?.()))));
+      await within(clock, TIME_TO_FINISH, stopped, () => undefined);
       outbound.close();
-      background.run("save statistics", Promise.all(stopping).then(() => statistics.stop()));
+      background.run("save statistics", stopped.then(() => statistics.stop()));
       await within(clock, TIME_TO_RELEASE, background.idle(), () => undefined);
     },
   };

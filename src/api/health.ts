@@ -20,10 +20,10 @@ export async function streamHealth(
 
 /** How much work waits, and how late the earliest is. */
 export async function backlogHealth(
-  { notifier, store, clock }: Services,
+  { outbox, store, clock }: Services,
 ): Promise<{ queued: number; overdueSeconds: number; ok: boolean; deadLetters: number }> {
   const [work, dead] = await Promise.all([
-    notifier.outbox.earliest(COUNTED_UP_TO),
+    outbox.earliest(COUNTED_UP_TO),
     listDeadLetters(store, { limit: COUNTED_UP_TO }),
   ]);
   const overdue = Math.max(0, clock.now() - (work[0]?.dueAt ?? Infinity));

@@ -1,7 +1,10 @@
 import type { Authenticator } from "../auth/authenticator.ts";
 import type { Config } from "../settings/config.ts";
-import type { Notifier } from "../delivery/accept/notify.ts";
-import type { TelegramBot } from "../channels/telegram/bot.ts";
+import type { Channels } from "../channels/list.ts";
+import type { Notify } from "../delivery/accept/notify.ts";
+import type { ConsentChecker } from "../delivery/consent.ts";
+import type { Dispatcher } from "../delivery/send/dispatcher.ts";
+import type { Outbox } from "../delivery/send/outbox.ts";
 import type { Backfill } from "../grants/backfill/backfill.ts";
 import type { PdsGate } from "../grants/pds/pds_gate.ts";
 import type { Subscriber } from "../grants/stream/subscriber.ts";
@@ -11,10 +14,10 @@ import type { Names } from "../identity/names.ts";
 import type { InstanceMetrics } from "../operations/instance_metrics.ts";
 import type { Roles } from "../operations/roles.ts";
 import type { Statistics } from "../operations/statistics.ts";
-import type { Platform } from "../platform/platform.ts";
+import type { Core } from "../core.ts";
 
 /** The features that the API puts on the wire. */
-export interface Services extends Platform {
+export interface Services extends Core {
   config: Config;
   authenticator: Authenticator;
   dids: DidResolver;
@@ -23,10 +26,12 @@ export interface Services extends Platform {
   sync: RepositorySync;
   subscriber: Subscriber;
   backfill: Backfill;
-  notifier: Notifier;
+  notify: Notify;
+  consents: ConsentChecker;
+  outbox: Outbox;
+  dispatcher: Dispatcher;
+  channels: Channels;
   roles: Roles;
   statistics: Statistics;
   metrics: InstanceMetrics;
-  bot: TelegramBot | undefined;
-  vapidPublicKey: string;
 }

@@ -1,7 +1,7 @@
 import type { DidDocument } from "../identity/did_document.ts";
 import { type DidResolver, KEY_LIFETIME } from "../identity/did_resolver.ts";
 import { isRefusal } from "../platform/errors.ts";
-import type { Platform } from "../platform/platform.ts";
+import type { Core } from "../core.ts";
 import { readHttpSignature } from "./http_signature.ts";
 import { type Proof, unauthenticated } from "./proof.ts";
 import { readServiceToken } from "./service_token.ts";
@@ -37,13 +37,13 @@ interface AuthenticatorOptions {
 
 /** Finds out who is calling, by service token or by HTTP signature. */
 export class Authenticator {
-  readonly #platform: Platform;
+  readonly #core: Core<"clock" | "background">;
   readonly #options: AuthenticatorOptions;
   readonly #audiences: string[];
   readonly #keys = new SigningKeys();
 
-  constructor(platform: Platform, options: AuthenticatorOptions) {
-    this.#platform = platform;
+  constructor(core: Core<"clock" | "background">, options: AuthenticatorOptions) {
+    this.#core = core;
     this.#options = options;
     this.#audiences = ["", ...SERVICE_IDS].map((id) => options.serviceDid + id);
   }
@@ -70,7 +70,7 @@ export class Authenticator {
   }
 
   #readProof({ headers, target, method, body, acceptsSignature }: Credentials): Proof {
-    const now = this.#platform.clock.now();
+    const now = this.#core.clock.now();
     const authorization = headers.get("authorization");
     if (acceptsSignature && (headers.has("signature") || headers.has("signature-input"))) {
       return readHttpSignature({ headers, targetUri: this.#options.publicUrl + target, body }, now);
@@ -101,6 +101,6 @@ export class Authenticator {
     const maxAgeMs = 0.8 * KEY_LIFETIME;
     if (this.#options.dids.cached(did, maxAgeMs)) return;
     // A failure is cached, and reported to the first request that needs the document.
-    this.#platform.background.run("renew a key", this.#options.dids.resolve(did, { maxAgeMs }).catch(() => {}));
+    this.#core.background.run("renew a key", this.#options.dids.resolve(did, { maxAgeMs }).catch(() => {}));
   }
 }

@@ -1,50 +1,66 @@
 import { SECOND } from "../platform/clock.ts";
 import type { OutboundError } from "../platform/outbound.ts";
+import type { Pair } from "../recipients/app_preferences.ts";
 import type { Content } from "../recipients/content.ts";
-import { type Device, isDevice, type Recipient, type Target, type TelegramChat } from "../recipients/recipient.ts";
-import type { Delivery } from "../delivery/delivery.ts";
-import type { LaneSpec } from "../delivery/send/lanes.ts";
-import type { Failure } from "../delivery/send/outbox.ts";
+import type { Recipient, Target } from "../recipients/recipient.ts";
 
 /** How long one attempt may take. */
 export const SEND_DEADLINE: number = 10 * SECOND;
 
-/** A notification that is ready to leave. */
+export type Urgency = "very-low" | "low" | "normal" | "high";
+
+/** What a channel is given to send. */
 export interface Message extends Pick<Recipient, "language"> {
-  delivery: Delivery;
+  delivery: Pair & { id: string; urgency: Urgency; expiresAt: number; own?: "request" | "summary" };
   content: Content;
   /** The sender's verified name. */
   senderName: string;
 }
 
-/** What the other end made of an attempt. */
+/** Why an attempt failed. Neither part ever quotes an endpoint or the notification. */
+export interface Failure {
+  /** The kind of error, from a small fixed set. */
+  error: string;
+  reason: string;
+}
+
+/** How an attempt ended. A channel gives one of the first four; the last two mean that nothing was sent. */
 export type Outcome =
   | { result: "sent" }
+  /** The target no longer exists, and is removed. */
   | { result: "gone" }
   | { result: "retry"; failure: Failure; afterMs?: number }
-  | { result: "failed"; failure: Failure };
+  | { result: "failed"; failure: Failure }
+  /** Its turn has not come. This is not the target's fault, and counts as no try. */
+  | { result: "postponed"; afterMs: number }
+  | { result: "dropped"; state: "cancelled" | "stored" | "expired" };
 
-/** A way of reaching people. */
+/** At most `width` attempts that name this lane are under way at once. */
+export interface Lane {
+  name: string;
+  width: number;
+}
+
+/** A way of reaching people. `list.ts` has them all. */
 export interface Channel<T extends Target = Target> {
   /** The name that statistics use for the service behind a target. */
   serviceOf(target: T): string;
-  /** The bounds that an attempt has to fit, narrowest first. */
-  lanesOf(target: T, message: Message): LaneSpec[];
+  /** The lanes in which an attempt needs a place, narrowest first. */
+  lanesOf(target: T, message: Message): Lane[];
+  /** Throws `OutboundError` when no answer comes. */
   send(target: T, message: Message): Promise<Outcome>;
+  /** Lets the channel keep something of a target that has been removed as gone. */
+  onRemoved?(recipient: Recipient, target: T): Recipient;
+  /** Erases what the channel stores on a person outside their row. */
+  erase?(did: string): Promise<void>;
+  /** HTTP routes of its own, by verb and path. */
+  routes?: Record<string, (request: Request, readBody: () => Promise<Uint8Array>) => Promise<Response>>;
+  start?(): void;
+  stop?(): void | Promise<void>;
 }
 
 /** What to do about a request that got no answer. */
 export function outcomeOfSilence({ reason, message }: OutboundError): Outcome {
   if (reason === "refused") return { result: "failed", failure: { error: "EndpointRefused", reason: message } };
   return { result: "retry", failure: { error: reason === "timeout" ? "Timeout" : "Unreachable", reason: message } };
-}
-
-/** One channel that hands each target to the channel of its kind. */
-export function combineChannels(webPush: Channel<Device>, telegram: Channel<TelegramChat>): Channel {
-  const channelOf = (target: Target): Channel => isDevice(target) ? webPush : telegram;
-  return {
-    serviceOf: (target) => channelOf(target).serviceOf(target),
-    lanesOf: (target, message) => channelOf(target).lanesOf(target, message),
-    send: (target, message) => channelOf(target).send(target, message),
-  };
 }

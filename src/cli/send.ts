@@ -6,7 +6,7 @@ import { isAtprotoDid } from "../identity/did.ts";
 import { SECOND } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
 import { quote } from "../platform/text.ts";
-import { MAX_URL_BYTES } from "../channels/web_push/subscription.ts";
+import { MAX_URL_BYTES } from "../recipients/content.ts";
 import { mayPass } from "../sdk/batch.ts";
 import { PushatError, PushatRequester, type SendInput, type SendResult } from "../sdk/mod.ts";
 import { parseServiceUrl } from "../sdk/options.ts";

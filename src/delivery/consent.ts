@@ -5,50 +5,53 @@ import { Refusal } from "../platform/errors.ts";
 import type { Store } from "../storage/store.ts";
 import type { Entry } from "../storage/transaction.ts";
 import { type AppPreferences, type Pair, readAppPreferences } from "../recipients/app_preferences.ts";
-import { readRecipient, type Recipient } from "../recipients/recipient.ts";
+import { readRecipient, type Recipient, targetsOf } from "../recipients/recipient.ts";
 
-/** What is stored on a pair. */
-export interface Standing {
+/** All that is stored of a person's wishes towards one sender. */
+export interface Consent {
+  /** What the index knows of the allow record. */
   snapshot: Snapshot;
   preferences: AppPreferences;
-  recipient: Recipient | null;
-  recipientRow: Entry<Recipient>;
+  /** Their targets and quiet hours. */
+  person: Entry<Recipient>;
 }
 
 /** The sender would be served, if the operator approved it. */
 export class NotApproved extends Refusal {}
 
-interface ConsentOptions {
+interface Parts {
+  store: Store;
   grants: GrantChecker;
   senderPolicy: "open" | "approved";
 }
 
-/** Every "no" that can stand between a sender and a person. Asked at acceptance, and before every later attempt. */
-export class Consent {
-  readonly #store: Store;
-  readonly #options: ConsentOptions;
+/** Asks every "no" that can stand between a sender and a person: at acceptance, and before every later attempt. */
+export class ConsentChecker {
+  readonly #parts: Parts;
 
-  constructor(store: Store, options: ConsentOptions) {
-    this.#store = store;
-    this.#options = options;
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
   /** Reads all that `confirm` needs, in one round trip. */
-  async read(pair: Pair): Promise<Standing> {
-    const [snapshot, preferences, recipientRow] = await Promise.all([
-      readSnapshot(this.#store, pair),
-      readAppPreferences(this.#store, pair),
-      readRecipient(this.#store, pair.recipient),
+  async read(pair: Pair): Promise<Consent> {
+    const { store } = this.#parts;
+    const [snapshot, preferences, person] = await Promise.all([
+      readSnapshot(store, pair),
+      readAppPreferences(store, pair),
+      readRecipient(store, pair.recipient),
     ]);
-    return { snapshot, preferences, recipient: recipientRow.value, recipientRow };
+    return { snapshot, preferences, person };
   }
 
-  /** The standing as it is now, if the person allows the sender. Throws `unavailable` when nobody can tell. */
-  async confirm(standing: Standing, requester?: string): Promise<Standing | undefined> {
-    const { snapshot, preferences } = standing;
-    if (snapshot.sender === snapshot.recipient) return standing;
-    const verdict = preferences.blocked ? "no" : await this.#options.grants.check(snapshot, requester);
-    if (verdict !== "yesAfterAsking") return verdict === "yes" ? standing : undefined;
+  /** The consent as it is now, if the person allows the sender. Throws `unavailable` when nobody can tell. */
+  async confirm(consent: Consent, requester?: string): Promise<Consent | undefined> {
+    const { snapshot, preferences, person } = consent;
+    if (snapshot.sender === snapshot.recipient) return consent;
+    if (preferences.blocked) return undefined;
+    const reachable = targetsOf(person.value).length > 0;
+    const verdict = await this.#parts.grants.check(snapshot, { requester, reachable });
+    if (verdict !== "yesAfterAsking") return verdict === "yes" ? consent : undefined;
     // A PDS can take seconds, in which the person may have blocked, muted or left.
     const current = await this.read(snapshot);
     return current.preferences.blocked ? undefined : current;
@@ -56,8 +59,8 @@ export class Consent {
 
   /** Why a sender may not send to these people, whatever they allow, if it may not. */
   async objectionTo(sender: string, recipients: string[]): Promise<Refusal | undefined> {
-    const { grants, senderPolicy } = this.#options;
-    const [{ value }, active] = await Promise.all([readSender(this.#store, sender), grants.isActive(sender)]);
+    const { store, grants, senderPolicy } = this.#parts;
+    const [{ value }, active] = await Promise.all([readSender(store, sender), grants.isActive(sender)]);
     if (value?.status === "blocked") return new Refusal("forbidden", `This server's operator has blocked ${sender}`);
     if (!active) return new Refusal("forbidden", `The account ${sender} is not active, so it cannot send`);
     // People can always test their own devices.

@@ -1,13 +1,13 @@
+import type { Urgency } from "../channels/channel.ts";
 import { fingerprint } from "../platform/ids.ts";
 import type { Key } from "../storage/group_commit.ts";
 import type { Row, Store } from "../storage/store.ts";
 import type { Entry, Reader, Transaction } from "../storage/transaction.ts";
 import type { Pair } from "../recipients/app_preferences.ts";
 import type { ContentRef } from "../recipients/content.ts";
-import { removeFromInbox } from "../recipients/inbox.ts";
+import { INBOX_RETENTION, removeFromInbox } from "../recipients/inbox.ts";
 
 export type DeliveryState = "queued" | "delivered" | "stored" | "failed" | "expired" | "cancelled";
-export type Urgency = "very-low" | "low" | "normal" | "high";
 
 /** One notification to one person, from its acceptance until 30 days after it was due. */
 export interface Delivery extends Pair {
@@ -22,20 +22,33 @@ export interface Delivery extends Pair {
   dueAt: number;
   /** Nothing is sent after this time. */
   expiresAt: number;
-  /** The targets that have work in the outbox. */
+  /** The targets that have an attempt in the outbox. */
   pending: string[];
   /** Whether a dead letter may yet be retried. */
   retriable?: boolean;
   /** Its place in the inbox, once it has one. */
   position?: string;
-  /** How many kinds of channel it was queued for. */
+  /** How many channels it was queued for. */
   channels: number;
-  /** Lets the request that wrote this row recognise it. */
+  /** Names the request that wrote this row, which so recognises a commit of its own that was reported as failed. */
   writer: string;
   keepUntil: number;
 }
 
+/** Stands in for the targets of a delivery that is not published yet. The real ones are chosen then. */
+export const UNPUBLISHED = "*";
+
 const RECIPIENT_PART = 16;
+
+/** A delivery that is not published yet. */
+export function newDelivery(
+  { ttlMs, ...fields }: Omit<Delivery, "state" | "pending" | "channels" | "expiresAt" | "keepUntil"> & {
+    ttlMs: number;
+  },
+): Delivery {
+  const times = { expiresAt: fields.dueAt + ttlMs, keepUntil: fields.dueAt + INBOX_RETENTION };
+  return { ...fields, ...times, state: "queued", pending: [UNPUBLISHED], channels: 0 };
+}
 
 /**
  * The same request always leads to the same id, so the row itself is the memory that stops a replay. The id starts
@@ -59,8 +72,8 @@ export function scanDeliveries(store: Store): AsyncGenerator<Row<Delivery>> {
   return store.scan<Delivery>(["delivery"]);
 }
 
-/** A delivery as a commit has just left it. */
-export function entryOf(delivery: Delivery, versionstamp: string): Entry<Delivery> {
+/** A delivery as a commit has just left it, which spares the next transaction a read. */
+export function rowOf(delivery: Delivery, versionstamp: string): Entry<Delivery> {
   return { key: keyOf(delivery.id), value: delivery, versionstamp };
 }
 
@@ -71,7 +84,7 @@ export function writeDelivery(tx: Transaction, delivery: Delivery): Delivery {
   return stored;
 }
 
-/** Stops what is unsent and takes the notification out of the inbox. Its outbox rows lapse when they come due. */
+/** Stops what is unsent and takes the notification out of the inbox. Its attempts are dropped when they come due. */
 export function withdraw(tx: Transaction, delivery: Delivery): Delivery {
   const { recipient, position, state } = delivery;
   if (position) removeFromInbox(tx, { recipient, position });

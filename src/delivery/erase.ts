@@ -1,3 +1,4 @@
+import type { Channel } from "../channels/channel.ts";
 import { eraseGrants } from "../grants/index/grant_index.ts";
 import { eraseDeadLetters } from "../operations/dead_letters.ts";
 import { eraseSender } from "../operations/senders.ts";
@@ -6,16 +7,18 @@ import { eraseAppPreferences } from "../recipients/app_preferences.ts";
 import { eraseInbox } from "../recipients/inbox.ts";
 import { eraseRecipient } from "../recipients/recipient.ts";
 import { eraseRequests } from "../recipients/requests.ts";
-import { eraseLinkCodes } from "../channels/telegram/linking.ts";
 import { eraseDeliveries } from "./delivery.ts";
 import { erasePairUsage } from "./accept/pair_usage.ts";
 import { eraseTags } from "./publish.ts";
-import { eraseIdempotencyKeys } from "./accept/idempotency.ts";
+import { eraseIdempotencyKeys } from "./accept/shared_rows.ts";
 
-/** Erases all that the server holds on a person. Devices go first, so that nothing new arrives meanwhile. */
-export async function eraseAccount(store: Store, did: string): Promise<void> {
+/** Erases all that the server holds on a person. Targets go first, so that nothing new arrives meanwhile. */
+export async function eraseAccount(
+  { store, channels }: { store: Store; channels: Record<string, Channel> },
+  did: string,
+): Promise<void> {
+  for (const channel of Object.values(channels)) await channel.erase?.(did);
   const steps = [
-    eraseLinkCodes,
     eraseRecipient,
     eraseDeliveries,
     eraseInbox,

@@ -1,106 +1,123 @@
-import type { Statistics } from "../operations/statistics.ts";
+import type { Core } from "../core.ts";
 import { DAY } from "../platform/clock.ts";
 import { fingerprint } from "../platform/ids.ts";
-import type { Platform } from "../platform/platform.ts";
-import type { Store } from "../storage/store.ts";
-import type { Transaction } from "../storage/transaction.ts";
+import type { Rule } from "../platform/rate_limit.ts";
 import { isMuted } from "../recipients/app_preferences.ts";
 import type { Content } from "../recipients/content.ts";
-import { addToInbox } from "../recipients/inbox.ts";
+import { addToInbox, findEntries, type InboxPlace, markEntries, markEntry } from "../recipients/inbox.ts";
 import { quietUntil } from "../recipients/quiet_hours.ts";
-import { isDevice, targetsOf } from "../recipients/recipient.ts";
-import type { Standing } from "./consent.ts";
-import { type Delivery, deliveryId, readDelivery, withdraw, writeDelivery } from "./delivery.ts";
-import { type Outbox, SCHEDULED, type Work } from "./send/outbox.ts";
+import { targetsOf } from "../recipients/recipient.ts";
+import type { Store } from "../storage/store.ts";
+import type { Transaction } from "../storage/transaction.ts";
+import { countDue } from "./accept/pair_usage.ts";
+import type { Consent } from "./consent.ts";
+import {
+  type Delivery,
+  deliveryId,
+  newDelivery,
+  readDelivery,
+  UNPUBLISHED,
+  withdraw,
+  writeDelivery,
+} from "./delivery.ts";
+import { ownWording } from "./own_wording.ts";
+import type { Attempt, Outbox } from "./send/outbox.ts";
 
-/** A delivery, and all that decides where it goes. */
-export interface Prepared extends Standing {
-  delivery: Delivery;
-  content: Content;
-  /** When the grant was checked. */
-  checkedAt: number;
-}
-
-/** What publishing wrote. */
-export interface Published {
-  delivery: Delivery;
-  work: Work[];
-}
-
-/** What publishing needs. */
-export interface Publisher extends Platform {
+interface Parts extends Core<"store" | "clock" | "nextTid"> {
   outbox: Outbox;
-  statistics: Statistics;
+  pairRules: Rule[];
   /** The sender of the server's own notifications. */
   serviceDid: string;
 }
 
-/**
- * Puts a notification in the inbox, in place of any with its tag, and in the outbox for each target, unless it is muted
- * or quiet. With `lease`, this instance takes that work itself.
- */
-export async function publish(
-  tx: Transaction,
-  { delivery, content, recipient, preferences }: Prepared,
-  { publisher, lease }: { publisher: Publisher; lease: boolean },
-): Promise<Published> {
-  const { clock, nextTid, outbox } = publisher;
-  const { id, sender, own } = delivery;
-  const { tag, category } = content;
-  if (tag !== undefined) await replaceTagged(tx, delivery, tag);
-  const now = clock.now();
-  const wanted = isMuted(preferences, category) ? [] : targetsOf(recipient);
-  const until = wanted.length > 0 ? quietUntil(recipient?.quietHours, now) : undefined;
-  // A request is not in the inbox, so a summary would not mention it.
-  if (until !== undefined && own === "request") {
-    return schedule(tx, { ...delivery, dueAt: until, expiresAt: until + DAY }, outbox);
+/** Publishing is the moment when a delivery reaches the inbox, and its targets are chosen. */
+export class Publisher {
+  readonly #parts: Parts;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
-  const position = own ? undefined : nextTid();
-  const entry = { id, sender, content: delivery.content!, category, createdAt: now, held: until !== undefined };
-  if (position) addToInbox(tx, { recipient: delivery.recipient, position }, entry);
 
-  const targets = until === undefined ? wanted : [];
-  const work = targets.map((target) => {
-    const item = { delivery: id, target: target.id, attempts: 0 };
-    return lease ? outbox.leased(item) : { ...item, dueAt: now };
-  });
-  for (const item of work) outbox.add(tx, item);
-  if (until !== undefined) await planSummary(tx, publisher, { did: delivery.recipient, until });
-  const pending = targets.map((target) => target.id);
-  const channels = new Set(targets.map(isDevice)).size;
-  const state = pending.length > 0 ? "queued" : "stored";
-  return { delivery: writeDelivery(tx, { ...delivery, state, pending, position, channels }), work };
-}
+  /**
+   * Puts a delivery in the inbox, in place of any with its tag, and queues an attempt for each target, unless it is muted
+   * or quiet. With `lease`, this instance takes those attempts itself.
+   */
+  async publish(
+    tx: Transaction,
+    delivery: Delivery,
+    { content: { tag, category }, consent, lease }: { content: Content; consent: Consent; lease: boolean },
+  ): Promise<[Delivery, Attempt[]]> {
+    const { clock, nextTid, outbox } = this.#parts;
+    const { id, sender, recipient, own } = delivery;
+    if (tag !== undefined) await replaceTagged(tx, delivery, tag);
+    const now = clock.now();
+    const wanted = isMuted(consent.preferences, category) ? [] : targetsOf(consent.person.value);
+    const until = wanted.length > 0 ? quietUntil(consent.person.value?.quietHours, now) : undefined;
+    // A permission request is not in the inbox, so a summary would not mention it. It is announced afterwards instead.
+    if (until !== undefined && own === "request") {
+      return this.schedule(tx, { ...delivery, dueAt: until, expiresAt: until + DAY });
+    }
+    const position = own ? undefined : nextTid();
+    const entry = { id, sender, content: delivery.content!, category, createdAt: now, held: until !== undefined };
+    if (position) addToInbox(tx, { recipient, position }, entry);
+    if (until !== undefined) await this.#planSummary(tx, recipient, until);
 
-/** Keeps a notification out of sight until it is due. */
-export function schedule(tx: Transaction, delivery: Delivery, outbox: Outbox): Published {
-  const work = { delivery: delivery.id, target: SCHEDULED, dueAt: delivery.dueAt, attempts: 0 };
-  outbox.add(tx, work);
-  return { delivery: writeDelivery(tx, delivery), work: [work] };
-}
+    const targets = until === undefined ? wanted : [];
+    const pending = targets.map(({ target }) => target.id);
+    const attempts = pending.map((target) => {
+      const attempt = { delivery: id, target, dueAt: now, attempts: 0 };
+      return outbox.add(tx, lease ? outbox.leased(attempt) : attempt);
+    });
+    const channels = new Set(targets.map(({ field }) => field)).size;
+    const state = pending.length > 0 ? "queued" : "stored";
+    return [writeDelivery(tx, { ...delivery, state, pending, position, channels }), attempts];
+  }
 
-/** Schedules the one summary for the quiet hours that end at `until`. Its words are chosen then. */
-export async function planSummary(
-  tx: Transaction,
-  { outbox, serviceDid }: Publisher,
-  { did, until }: { did: string; until: number },
-): Promise<void> {
-  const id = deliveryId(did, fingerprint("summary", `${until}`));
-  if ((await readDelivery(tx, id)).value) return;
-  const times = { dueAt: until, expiresAt: until + DAY, keepUntil: until + 2 * DAY };
-  const plan = { state: "queued" as const, pending: [SCHEDULED], channels: 0, writer: "" };
-  const content = { title: "", body: "" };
-  const summary: Delivery = {
-    id,
-    sender: serviceDid,
-    recipient: did,
-    own: "summary",
-    content,
-    urgency: "high",
-    ...times,
-    ...plan,
-  };
-  schedule(tx, summary, outbox);
+  /** Keeps a delivery out of sight until it is due. */
+  schedule(tx: Transaction, delivery: Delivery): [Delivery, Attempt[]] {
+    const attempt = { delivery: delivery.id, target: UNPUBLISHED, dueAt: delivery.dueAt, attempts: 0 };
+    return [writeDelivery(tx, delivery), [this.#parts.outbox.add(tx, attempt)]];
+  }
+
+  /** Publishes a scheduled delivery or a summary, whose time has come. */
+  async publishDue(attempt: Attempt, due: { delivery: Delivery; content: Content; consent: Consent }): Promise<void> {
+    const { store, clock, outbox, pairRules } = this.#parts;
+    const { delivery: { recipient, sender, own }, consent: { person, preferences } } = due;
+    const held = own === "summary" && await findEntries(store, recipient, ({ held, read }) => !!held && !read);
+    const content = held ? ownWording(person.value).summary(held.length) : due.content;
+    await store.transact(async (tx) => {
+      const { value: delivery } = await readDelivery(tx, attempt.delivery);
+      outbox.remove(tx, attempt);
+      if (!delivery?.pending.includes(UNPUBLISHED)) return;
+      // A summary has nothing to say once all that was held has been read or withdrawn.
+      if (held && held.length === 0) return void withdraw(tx, delivery);
+      // What is over the pair's limit goes to the inbox only, as if it were muted.
+      const fits = own || await countDue(tx, delivery, { rules: pairRules, now: clock.now() });
+      const consent = fits ? due.consent : { ...due.consent, preferences: { ...preferences, muted: true } };
+      await this.publish(tx, held ? { ...delivery, content } : delivery, { content, consent, lease: false });
+    }, { turn: `pair ${recipient} ${sender}` });
+    // If the quiet hours were made longer meanwhile, the next summary has to count these too.
+    if (held && quietUntil(person.value?.quietHours, clock.now()) === undefined) {
+      await markEntries(store, held, { held: false });
+    }
+  }
+
+  /** Leaves an entry to the summary at `until`, because quiet hours began before its push could leave. */
+  hold(place: InboxPlace, until: number): Promise<void> {
+    return this.#parts.store.transact(async (tx) => {
+      await markEntry(tx, place, { held: true });
+      await this.#planSummary(tx, place.recipient, until);
+    });
+  }
+
+  /** Schedules the one summary for the quiet hours that end at `until`. Its words are chosen then. */
+  async #planSummary(tx: Transaction, recipient: string, until: number): Promise<void> {
+    const id = deliveryId(recipient, fingerprint("summary", `${until}`));
+    if ((await readDelivery(tx, id)).value) return;
+    const blank = { own: "summary", content: { title: "", body: "" }, urgency: "high", writer: "" } as const;
+    const summary = newDelivery({ ...blank, id, sender: this.#parts.serviceDid, recipient, dueAt: until, ttlMs: DAY });
+    this.schedule(tx, { ...summary, keepUntil: until + 2 * DAY });
+  }
 }
 
 async function replaceTagged(

@@ -5,7 +5,7 @@ import { MINUTE, SECOND, within } from "../platform/clock.ts";
 import { share } from "../platform/concurrency.ts";
 import { Refusal } from "../platform/errors.ts";
 import { OutboundError, type Reply } from "../platform/outbound.ts";
-import type { Platform } from "../platform/platform.ts";
+import type { Core } from "../core.ts";
 import { decodeText, quote } from "../platform/text.ts";
 import { isAtprotoDid, webHostOf } from "./did.ts";
 import type { DidResolver } from "./did_resolver.ts";
@@ -16,13 +16,13 @@ const MAX_REDIRECTS = 3;
 
 /** Handles, and the verified names that people see. */
 export class Names {
-  readonly #platform: Pick<Platform, "clock" | "outbound" | "background">;
+  readonly #core: Core<"clock" | "outbound" | "background">;
   readonly #dids: DidResolver;
   readonly #handles = new LRUCache<string, { handle: string | undefined; until: number }>({ max: 20_000 });
   readonly #pending = new Map<string, Promise<string | undefined>>();
 
-  constructor(platform: Pick<Platform, "clock" | "outbound" | "background">, dids: DidResolver) {
-    this.#platform = platform;
+  constructor(core: Core<"clock" | "outbound" | "background">, dids: DidResolver) {
+    this.#core = core;
     this.#dids = dids;
   }
 
@@ -39,7 +39,7 @@ export class Names {
 
   /** The DID that a handle points at, by DNS or else by HTTPS. atcute reads DNS only through a third party. */
   async #resolveHandle(handle: Handle): Promise<string> {
-    const { outbound } = this.#platform;
+    const { outbound } = this.#core;
     let outage: string | undefined;
     const noteOutage = (error: unknown): undefined => {
       if (!(error instanceof OutboundError)) throw error;
@@ -68,7 +68,7 @@ export class Names {
 
   /** Each hop is a request of its own, so the guard judges every one. */
   async #fetchFollowing(url: URL, redirects = MAX_REDIRECTS): Promise<Reply> {
-    const reply = await this.#platform.outbound.fetch(url, { maxBytes: 2048 });
+    const reply = await this.#core.outbound.fetch(url, { maxBytes: 2048 });
     const location = [301, 302, 303, 307, 308].includes(reply.status) && reply.headers.get("location");
     const next = location && URL.parse(location, url);
     return next && redirects > 0 ? await this.#fetchFollowing(next, redirects - 1) : reply;
@@ -76,7 +76,7 @@ export class Names {
 
   /** The handle of a DID, if each points at the other. Never throws. */
   async handleOf(did: string): Promise<string | undefined> {
-    const { clock, background } = this.#platform;
+    const { clock, background } = this.#core;
     const known = this.#handles.get(did);
     if (known && known.until > clock.now()) return known.handle;
     const verifying = share(this.#pending, did, () => this.#verify(did));
@@ -103,7 +103,7 @@ export class Names {
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
     }
-    this.#handles.set(did, { handle, until: this.#platform.clock.now() + (handle ? 10 * MINUTE : MINUTE) });
+    this.#handles.set(did, { handle, until: this.#core.clock.now() + (handle ? 10 * MINUTE : MINUTE) });
     return handle;
   }
 }

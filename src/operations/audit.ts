@@ -1,5 +1,5 @@
 import { DAY } from "../platform/clock.ts";
-import type { Platform } from "../platform/platform.ts";
+import type { Core } from "../core.ts";
 import type { Page, Paging, Store } from "../storage/store.ts";
 import type { Transaction } from "../storage/transaction.ts";
 
@@ -21,7 +21,7 @@ export type AuditedStep = <R>(step: (tx: Transaction, entry: AuditEntry) => R | 
 
 /** Begins an action. However many steps it takes, it has one entry, and no step commits without it. */
 export function beginAction(
-  { store, clock, nextTid }: Platform,
+  { store, clock, nextTid }: Core<"store" | "clock" | "nextTid">,
   action: Omit<AuditEntry, "timestamp" | "keepUntil">,
 ): AuditedStep {
   const id = nextTid();

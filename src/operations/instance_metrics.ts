@@ -1,6 +1,6 @@
 import type { Loop } from "../platform/background.ts";
 import { SECOND } from "../platform/clock.ts";
-import type { Platform } from "../platform/platform.ts";
+import type { Core } from "../core.ts";
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
 
 const BUCKETS = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30];
@@ -45,7 +45,7 @@ export class InstanceMetrics {
     registers: [this.#registry],
   });
 
-  constructor({ background, clock }: Platform) {
+  constructor({ background, clock }: Core<"background" | "clock">) {
     this.startedAt = clock.now();
     let dueAt = Infinity;
     this.#loop = background.loop("measure the event loop", () => {

@@ -2,7 +2,7 @@ import type { Loop } from "../platform/background.ts";
 import { DAY, HOUR, SECOND } from "../platform/clock.ts";
 import { mapConcurrently } from "../platform/concurrency.ts";
 import { randomToken } from "../platform/ids.ts";
-import type { Platform } from "../platform/platform.ts";
+import type { Core } from "../core.ts";
 import { lastWeek, readSender, type SenderCount, writeSender } from "./senders.ts";
 
 const FLUSH_AFTER = 30 * SECOND;
@@ -37,16 +37,16 @@ export function topOf(counts: Counts, size = TOP_SENDERS): [string, number][] {
 
 /** Counts in memory, and adds them to small rows in KV twice a minute. A crash loses at most that half minute. */
 export class Statistics {
-  readonly #platform: Platform;
+  readonly #core: Core<"store" | "clock" | "background">;
   readonly #loop: Loop;
   #hours = new Map<number, Pick<Hour, "counts" | "senders">>();
   #senders = new Map<string, Counts>();
   /** What this instance has counted since it started. */
   readonly totals: Counts = {};
 
-  constructor(platform: Platform) {
-    this.#platform = platform;
-    this.#loop = platform.background.loop("save statistics", () => this.#flush().then(() => Infinity));
+  constructor(core: Core<"store" | "clock" | "background">) {
+    this.#core = core;
+    this.#loop = core.background.loop("save statistics", () => this.#flush().then(() => Infinity));
   }
 
   /** Counts a notification, or with `service` a push. */
@@ -74,8 +74,8 @@ export class Statistics {
 
   /** The last `count` hours, oldest first. */
   async hours(count: number): Promise<{ start: number; hour: Hour | undefined }[]> {
-    const first = Math.floor(this.#platform.clock.now() / HOUR) - count + 1;
-    const rows = await Array.fromAsync(this.#platform.store.scan<Hour>(["statistics"], { cursor: nameOf(first - 1) }));
+    const first = Math.floor(this.#core.clock.now() / HOUR) - count + 1;
+    const rows = await Array.fromAsync(this.#core.store.scan<Hour>(["statistics"], { cursor: nameOf(first - 1) }));
     const stored = new Map(rows.map(({ key, value }) => [+key[1]!, value]));
     return Array.from(
       { length: count },
@@ -84,7 +84,7 @@ export class Statistics {
   }
 
   #thisHour(): Pick<Hour, "counts" | "senders"> {
-    const number = Math.floor(this.#platform.clock.now() / HOUR);
+    const number = Math.floor(this.#core.clock.now() / HOUR);
     let hour = this.#hours.get(number);
     if (!hour) {
       this.#hours.set(number, hour = { counts: {}, senders: {} });
@@ -94,7 +94,7 @@ export class Statistics {
   }
 
   async #flush(): Promise<void> {
-    const { store, clock } = this.#platform;
+    const { store, clock } = this.#core;
     const [hours, senders, now] = [this.#hours, this.#senders, clock.now()];
     this.#hours = new Map();
     this.#senders = new Map();

@@ -1,5 +1,8 @@
 import type { Reader, Transaction } from "../storage/transaction.ts";
 
+/** The longest URL that is stored, in bytes. */
+export const MAX_URL_BYTES = 2048;
+
 /** What a notification says. */
 export interface Content {
   title: string;
@@ -9,7 +12,7 @@ export interface Content {
   image?: string;
   /** A newer notification with the same tag replaces this one everywhere. */
   tag?: string;
-  /** Like `tag`, but on screen only. */
+  /** Like `tag`, but it replaces on the screen only, and the inbox keeps both. */
   thread?: string;
   category?: string;
   lang?: string;

@@ -1,11 +1,7 @@
-import { DAY } from "../platform/clock.ts";
 import { fingerprint } from "../platform/ids.ts";
 import type { Paging, Store } from "../storage/store.ts";
 import type { Entry, Reader, Transaction } from "../storage/transaction.ts";
 import type { QuietHours } from "./quiet_hours.ts";
-import type { Subscription } from "../channels/web_push/subscription.ts";
-
-const RENEWABLE_FOR = 30 * DAY;
 
 /** How deliveries to one target have gone. */
 export interface Health {
@@ -15,23 +11,20 @@ export interface Health {
   failingSince?: number;
 }
 
-/** A registered browser. */
-export interface Device extends Subscription, Health {
-  /** A TID. */
+/** Somewhere that notifications go, such as a browser. */
+export interface Target extends Health {
+  /** No other target of this person has it. */
   id: string;
   name: string;
-}
-
-/** A linked Telegram chat. */
-export interface TelegramChat extends Health {
-  id: "telegram";
-  /** The chat's id. */
+  /** Its address, which is a secret. */
   endpoint: string;
-  name: string;
 }
 
-/** Somewhere that notifications go. */
-export type Target = Device | TelegramChat;
+/** A registered browser. Its id is a TID, and its keys are in base64url. */
+export interface Device extends Target {
+  p256dh: string;
+  auth: string;
+}
 
 /** A browser that its push service reported gone, and that may yet come back with a new subscription. */
 export interface LapsedDevice extends Pick<Device, "id" | "name"> {
@@ -41,12 +34,14 @@ export interface LapsedDevice extends Pick<Device, "id" | "name"> {
   until: number;
 }
 
-/** All that a send needs to know of a person, in one read. */
+/**
+ * All that a send needs to know of a person, in one read. Each channel keeps its target, or its list of them, in a
+ * field of its own, which it adds to this interface.
+ */
 export interface Recipient {
   /** Newest first. */
   devices: Device[];
   lapsed?: LapsedDevice[];
-  telegram?: TelegramChat;
   quietHours?: QuietHours;
   language?: "en" | "ja";
 }
@@ -56,24 +51,23 @@ export function readRecipient(reader: Reader, did: string): Promise<Entry<Recipi
   return reader.get<Recipient>(["recipient", did]);
 }
 
-/** Everywhere that a person can be reached. */
-export function targetsOf(recipient: Recipient | null): Target[] {
-  return recipient?.telegram ? [...recipient.devices, recipient.telegram] : recipient?.devices ?? [];
+/** Everywhere that a person can be reached, each with the field that holds it, which names its channel. */
+export function targetsOf(recipient: Recipient | null): { field: string; target: Target }[] {
+  return Object.entries(recipient ?? {}).flatMap(([field, held]) =>
+    [held].flat().filter((item) => item?.endpoint).map((target) => ({ field, target }))
+  );
 }
 
-/** Whether a target is a browser. */
-export function isDevice(target: Target): target is Device {
-  return target.id !== "telegram";
-}
-
-/** What is kept of a browser that is gone. */
-export function toLapsed({ id, name, endpoint, auth }: Device, now: number): LapsedDevice {
+/** The same row with one target replaced, or without it. */
+export function withTarget(
+  recipient: Recipient,
+  { field, target }: { field: string; target: Target },
+  next?: Target,
+): Recipient {
+  const held = Reflect.get(recipient, field);
   return {
-    id,
-    name,
-    endpointHash: fingerprint(endpoint),
-    proof: fingerprint(endpoint, auth),
-    until: now + RENEWABLE_FOR,
+    ...recipient,
+    [field]: Array.isArray(held) ? held.flatMap((item) => item === target ? next ?? [] : item) : next,
   };
 }
 
@@ -95,7 +89,7 @@ export function writeRecipient(
 
 function endpointHashes(recipient: Recipient | null): Set<string> {
   const lapsed = recipient?.lapsed?.map(({ endpointHash }) => endpointHash) ?? [];
-  return new Set([...targetsOf(recipient).map(({ endpoint }) => fingerprint(endpoint)), ...lapsed]);
+  return new Set([...targetsOf(recipient).map(({ target }) => fingerprint(target.endpoint)), ...lapsed]);
 }
 
 /** Changes a person's row, given their DID or the row as just read. `change` returns the new row, or nothing to leave it. */
@@ -112,14 +106,14 @@ export function updateRecipient(
   }, { turn: `recipient ${did}`, known });
 }
 
-/** A lapsed entry for a browser that is registered again could bring it back after the person has removed it. */
+/** Drops the lapsed entry of a browser that is registered again: it would let the browser renew after being removed. */
 function withoutRevived(recipient: Recipient): Recipient {
   if (!recipient.lapsed) return recipient;
   const live = new Set(recipient.devices.map(({ endpoint }) => fingerprint(endpoint)));
   return { ...recipient, lapsed: recipient.lapsed.filter(({ endpointHash }) => !live.has(endpointHash)) };
 }
 
-/** The accounts that one browser or chat serves. */
+/** The accounts that one endpoint serves. */
 export async function accountsAt(store: Store, endpoint: string): Promise<string[]> {
   const { rows } = await store.page(["endpoint", fingerprint(endpoint)], { limit: 100 });
   return rows.map(({ key }) => key[2]!);

@@ -1,7 +1,7 @@
 import { DAY, HOUR } from "../platform/clock.ts";
 import type { Key } from "../storage/group_commit.ts";
 import { fingerprint } from "../platform/ids.ts";
-import type { Platform } from "../platform/platform.ts";
+import type { Core } from "../core.ts";
 import { type Quota, tighter } from "../platform/rate_limit.ts";
 import type { Page, Paging, Store } from "../storage/store.ts";
 import { countUse, measureStored, type StoredUsage } from "../storage/stored_usage.ts";
@@ -34,7 +34,7 @@ function keyOf(recipient: string, id: string): Key {
 
 /** Stores a request, unless the pair has one. Gives the pending request's id, or none when a limit is reached. */
 export function addRequest(
-  { store, clock, nextTid }: Platform,
+  { store, clock, nextTid }: Core<"store" | "clock" | "nextTid">,
   request: Pick<PermissionRequest, keyof Pair | "title" | "description">,
 ): Promise<{ id?: string; quota: Quota }> {
   const id = newRequestId(request, nextTid());

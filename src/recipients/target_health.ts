@@ -1,22 +1,12 @@
 import { DAY, MINUTE } from "../platform/clock.ts";
 import type { Store } from "../storage/store.ts";
 import type { Entry } from "../storage/transaction.ts";
-import {
-  type Health,
-  isDevice,
-  type Recipient,
-  type Target,
-  targetsOf,
-  toLapsed,
-  updateRecipient,
-} from "./recipient.ts";
+import { type Health, type Recipient, type Target, targetsOf, updateRecipient, withTarget } from "./recipient.ts";
 
 /** A target that has failed without a break for this long is removed. */
 export const MAX_FAILING: number = 30 * DAY;
 /** The page shows these times to the minute, and each update is a write. */
 const PRECISION = MINUTE;
-/** With 20 devices at their largest, the row has room for this many more. */
-const MAX_LAPSED = 3;
 
 /** How one attempt went. */
 export type HealthReport =
@@ -39,36 +29,21 @@ function nextHealth(health: Health, report: HealthReport): Health | null | undef
   return { failingSince: failingSince ?? at, lastError: { at, error, reason: reason.slice(0, 120) } };
 }
 
-function replaceTarget(
-  recipient: Recipient,
-  target: Target,
-  { health, at }: { health: Health | null; at: number },
-): Recipient {
-  if (!isDevice(target)) return { ...recipient, telegram: health ? { ...target, ...health } : undefined };
-  if (health) {
-    return {
-      ...recipient,
-      devices: recipient.devices.map((device) => device === target ? { ...device, ...health } : device),
-    };
-  }
-  const lapsed = [toLapsed(target, at), ...recipient.lapsed ?? []].filter(({ until }) => until > at).slice(
-    0,
-    MAX_LAPSED,
-  );
-  return { ...recipient, devices: recipient.devices.filter((device) => device !== target), lapsed };
-}
-
-/** Notes how an attempt went, and removes a target that is gone. */
+/** Notes how an attempt went, and removes a target that is gone. `onRemoved` may keep something of it. */
 export async function recordHealth(
   store: Store,
-  { row, target }: { row: Entry<Recipient>; target: Target },
+  { row, target, onRemoved }: { row: Entry<Recipient>; target: Target; onRemoved(recipient: Recipient): Recipient },
   report: HealthReport,
 ): Promise<void> {
   if (nextHealth(target, report) === undefined) return;
   await updateRecipient(store, row, (recipient) => {
-    // The browser may have renewed its subscription since the attempt began.
-    const current = targetsOf(recipient).find(({ id, endpoint }) => id === target.id && endpoint === target.endpoint);
-    const health = current && nextHealth(current, report);
-    return health === undefined ? undefined : replaceTarget(recipient, current!, { health, at: report.at });
+    // The target may have a new endpoint since the attempt began, and then the report is not about it.
+    const found = targetsOf(recipient).find(({ target: { id, endpoint } }) =>
+      id === target.id && endpoint === target.endpoint
+    );
+    const health = found && nextHealth(found.target, report);
+    if (!found || health === undefined) return undefined;
+    const next = withTarget(recipient, found, health ? { ...found.target, ...health } : undefined);
+    return health ? next : onRemoved(next);
   });
 }

@@ -1,11 +1,10 @@
-import { WEBHOOK_PATH } from "../../channels/telegram/bot.ts";
 import { VERSION } from "../../platform/version.ts";
 import { OAUTH_CLIENTS, oauthClientMetadata, serviceDocument } from "../methods/discovery.ts";
 import { readiness } from "../health.ts";
 import { createReference } from "../reference/routes.ts";
 import { prometheusMetrics } from "../prometheus.ts";
 import type { Services } from "../services.ts";
-import { receiveTelegramUpdate } from "../methods/telegram.ts";
+import { readBody } from "./request_body.ts";
 import type { Xrpc } from "./xrpc.ts";
 
 /** Answers one request. */
@@ -13,7 +12,9 @@ export type Route = (request: Request) => Response | Promise<Response>;
 
 /** The routes beside XRPC and static files, by verb and path. None is rate limited. */
 export function createRoutes(xrpc: Xrpc, services: Services, lexicons: URL): Map<string, Route> {
-  const { config } = services;
+  const { config, channels, clock } = services;
+  const ofChannels = Object.values(channels).flatMap(({ routes = {} }) => Object.entries(routes))
+    .map(([name, route]) => [name, (request: Request) => route(request, () => readBody(request, clock))]);
   const reference = createReference(lexicons, { xrpc, config });
   return new Map<string, Route>(Object.entries({
     "GET /health": () => Response.json({ status: "ok", version: VERSION }),
@@ -24,6 +25,6 @@ export function createRoutes(xrpc: Xrpc, services: Services, lexicons: URL): Map
     [`GET ${OAUTH_CLIENTS.admin.metadataPath}`]: () => Response.json(oauthClientMetadata(xrpc, config, "admin")),
     "GET /openapi.json": reference.json,
     "GET /docs": reference.html,
-    [`POST ${WEBHOOK_PATH}`]: (request: Request) => receiveTelegramUpdate(services, request),
+    ...Object.fromEntries(ofChannels),
   }));
 }

@@ -1,8 +1,8 @@
 import type { WebSocketAdapter } from "@atcute/xrpc-server";
 import { HOUR, sleep } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
-import type { Platform } from "../../platform/platform.ts";
 import { upgradeWebSocket } from "../../runtime/server.ts";
+import type { Core } from "../../core.ts";
 import type { Call } from "./admission.ts";
 
 /** Open sockets, for one person and for one instance. */
@@ -24,7 +24,7 @@ export function withSocketToken(headers: Headers): Headers {
 
 /** XRPC subscriptions over WebSockets. `callOf` gives the call behind a request that the router was handed. */
 export function createWebSocketAdapter(
-  { clock, closing }: Platform,
+  { clock, closing }: Core<"clock" | "closing">,
   callOf: (request: Request) => Call,
 ): WebSocketAdapter {
   const open = new Map<string, Set<() => void>>();

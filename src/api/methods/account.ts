@@ -40,7 +40,7 @@ export function addAccountMethods(xrpc: Xrpc, services: Services): void {
   });
 
   xrpc.add(DevTocsinDeleteAccount, "user", async (_, { caller }) => {
-    await eraseAccount(store, caller.did);
+    await eraseAccount(services, caller.did);
     return {};
   });
 }

@@ -15,13 +15,13 @@ import type { Xrpc } from "../http/xrpc.ts";
 const ONE_A_SECOND = { name: "atmo", count: 1, windowMs: SECOND };
 
 /** The atmo relay's methods for apps, under both of the names that it has used. */
-export function addAtmoMethods(xrpc: Xrpc, { notifier, names, config }: Services): void {
+export function addAtmoMethods(xrpc: Xrpc, services: Services): void {
   for (const { mainSchema } of [ToolsAtmoNotifsSend, PubAtmoNotifySend]) {
     xrpc.add({ mainSchema }, "sender", async ({ recipient, title, body, uri, threadKey, category }, call) => {
       // atmo puts no limit on a thread key's length.
       const content = { title, body, link: uri, thread: threadKey && fingerprint(threadKey), category };
-      const notice = { recipient, content, extraRule: ONE_A_SECOND, storeWithoutDevice: true };
-      const { id, channels } = await sendOne(notifier, call, notice);
+      const notification = { recipient, content, extraRule: ONE_A_SECOND, storeWithoutDevice: true };
+      const { id, channels } = await sendOne(services.notify, call, notification);
       return { id, delivered: channels };
     }, (input) => mendOptional(input, ["uri"], ["threadKey", "category"]));
   }
@@ -29,12 +29,7 @@ export function addAtmoMethods(xrpc: Xrpc, { notifier, names, config }: Services
   for (const { mainSchema } of [ToolsAtmoNotifsRequestPermission, PubAtmoNotifyRequestPermission]) {
     xrpc.add({ mainSchema }, "user", ({ senderDid, title, description }, call) => {
       const request = { recipient: call.caller.did, sender: senderDid, title, description };
-      return askPermission(notifier, {
-        request,
-        names,
-        publicUrl: config.publicUrl,
-        onQuota: (quota) => call.meet(quota),
-      });
+      return askPermission(services, request, (quota) => call.meet(quota));
     }, (input) => mendOptional(input, ["iconUrl"], ["description"]));
   }
 }

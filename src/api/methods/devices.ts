@@ -17,9 +17,9 @@ import { unlinkTelegram } from "../../channels/telegram/linking.ts";
 import type { Services } from "../services.ts";
 import type { Xrpc } from "../http/xrpc.ts";
 
-/** Browsers and Telegram, beyond what pushat's methods do. */
+/** A person's targets, beyond what pushat's methods do. */
 export function addDeviceMethods(xrpc: Xrpc, services: Services): void {
-  const { store, config, bot } = services;
+  const { store, config, channels: { telegram: { bot } } } = services;
   xrpc.add(
     DevTocsinListDevices,
     "user",

@@ -18,12 +18,12 @@ export const OAUTH_CLIENTS = {
 
 /** What anyone may ask, before signing in. */
 export function addDiscoveryMethods(xrpc: Xrpc, services: Services): void {
-  const { config, dids, names, vapidPublicKey } = services;
+  const { config, dids, names, channels } = services;
   xrpc.add(DevTocsinDescribeServer, "anyone", () => ({
     did: config.serviceDid as Did,
     audience: audienceOf(config),
-    vapidPublicKey,
-    telegram: services.bot !== undefined,
+    vapidPublicKey: channels.devices.vapidPublicKey,
+    telegram: channels.telegram.bot !== undefined,
     oauth: oauthClient(xrpc, config, "page"),
     adminOauth: oauthClient(xrpc, config, "admin"),
   }));

@@ -16,10 +16,10 @@ import type { Xrpc } from "../http/xrpc.ts";
 /** `win.tomo-x.pushat.*`, as tomo-x's pushat defines it. */
 export function addPushatMethods(
   xrpc: Xrpc,
-  { store, config, notifier, sync, background, log, nextTid }: Services,
+  { store, config, notify, sync, background, log, nextTid }: Services,
 ): void {
   xrpc.add(WinTomoXPushatPushNotify, "sender", async ({ target, body: { title, body, icon, link } }, call) => {
-    const { id } = await sendOne(notifier, call, { recipient: target, content: { title, body, icon, link } });
+    const { id } = await sendOne(notify, call, { recipient: target, content: { title, body, icon, link } });
     return { success: true, id };
   }, (input) => mendOptional(input.body, ["link", "icon"]));
 

@@ -1,6 +1,5 @@
 import type { Did } from "@atcute/lexicons";
 import { type Delivery, readDelivery, withdraw } from "../../delivery/delivery.ts";
-import { notify } from "../../delivery/accept/notify.ts";
 import { listGrantors } from "../../grants/index/grant_index.ts";
 import { DevTocsinCancel, DevTocsinGetDelivery, DevTocsinListRecipients, DevTocsinSend } from "../../lexicons/index.ts";
 import { SECOND } from "../../platform/clock.ts";
@@ -12,13 +11,13 @@ import type { Services } from "../services.ts";
 import type { Xrpc } from "../http/xrpc.ts";
 
 /** `dev.tocsin.*` for apps. */
-export function addSenderMethods(xrpc: Xrpc, { store, notifier }: Services): void {
+export function addSenderMethods(xrpc: Xrpc, { store, notify, consents }: Services): void {
   xrpc.add(DevTocsinSend, "sender", async (input, call) => {
     const { recipients, urgency, ttl, deliverAt, idempotencyKey } = input;
     const { title, body, link, icon, image, tag, category, lang, actions } = input.notification;
     // The request itself has paid for the first.
     if (recipients.length > 1) xrpc.admission.charge(call, "sender", recipients.length - 1);
-    const receipts = await notify(notifier, {
+    const answers = await notify({
       sender: call.caller.did,
       requestKey: call.caller.requestKey,
       recipients,
@@ -28,11 +27,11 @@ export function addSenderMethods(xrpc: Xrpc, { store, notifier }: Services): voi
       deliverAt: deliverAt === undefined ? undefined : Date.parse(deliverAt),
       idempotencyKey,
     });
-    const results = receipts.map((receipt) => ({
-      recipient: receipt.recipient as Did,
-      status: receipt.status,
-      id: "id" in receipt ? receipt.id : undefined,
-      retryAfter: "refusal" in receipt ? receipt.refusal.retryAfter ?? DEFAULT_RETRY_AFTER : undefined,
+    const results = answers.map((result) => ({
+      recipient: result.recipient as Did,
+      status: result.status,
+      id: "id" in result ? result.id : undefined,
+      retryAfter: "refusal" in result ? result.refusal.retryAfter ?? DEFAULT_RETRY_AFTER : undefined,
     }));
     return { results };
   }, mendSend);
@@ -50,8 +49,8 @@ export function addSenderMethods(xrpc: Xrpc, { store, notifier }: Services): voi
 
   xrpc.add(DevTocsinListRecipients, "sender", async (paging, { caller: { did: sender } }) => {
     const { dids, cursor } = await listGrantors(store, sender, paging);
-    const standings = await Promise.all(dids.map((recipient) => notifier.consent.read({ recipient, sender })));
-    const recipients = standings.flatMap(({ snapshot: { recipient, grant, repository }, preferences }) => {
+    const stored = await Promise.all(dids.map((recipient) => consents.read({ recipient, sender })));
+    const recipients = stored.flatMap(({ snapshot: { recipient, grant, repository }, preferences }) => {
       if (!grant.value?.confirmedAt || preferences.blocked || repository.value?.inactive) return [];
       return { did: recipient as Did, config: grant.value.config && JSON.parse(grant.value.config) };
     });

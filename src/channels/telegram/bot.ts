@@ -1,16 +1,17 @@
+import type { Core } from "../../core.ts";
 import type { Loop } from "../../platform/background.ts";
 import { MINUTE, SECOND } from "../../platform/clock.ts";
 import { inTurn } from "../../platform/concurrency.ts";
-import { isRefusal } from "../../platform/errors.ts";
-import { fingerprint } from "../../platform/ids.ts";
-import { isObject } from "../../platform/text.ts";
+import { isRefusal, Refusal } from "../../platform/errors.ts";
+import { isSameSecret } from "../../platform/ids.ts";
+import { decodeText, isObject, parseJson } from "../../platform/text.ts";
+import type { BotApi } from "./bot_api.ts";
 import { createLinkCode } from "./linking.ts";
-import { type Conversation, handleUpdate } from "./conversation.ts";
 
 /** Where Telegram posts updates. */
 export const WEBHOOK_PATH = "/telegram/webhook";
 
-const UPDATE_KINDS = ["message", "callback_query"];
+const UPDATE_KINDS = ["message", "callback_query"] as const;
 /** Telegram refuses a webhook on any other. The empty one is 443. */
 const WEBHOOK_PORTS = ["", "80", "88", "8443"];
 const LONG_POLL_SECONDS = 20;
@@ -18,21 +19,26 @@ const LONG_POLL_SECONDS = 20;
 const POLL_LEASE = 40 * SECOND;
 const POLL_KEY = ["telegramPoller"];
 
-/** The bot's side of Telegram: by webhook where Telegram can post to the server, and by polling otherwise. */
+type Parts = Core<"store" | "clock" | "log" | "background" | "instance" | "closing"> & { api: BotApi };
+
+interface BotOptions {
+  publicUrl: string;
+  onUpdate(update: unknown): Promise<void>;
+}
+
+/** Listens to Telegram: by webhook where Telegram can post to the server, and by polling otherwise. */
 export class TelegramBot {
-  /** What Telegram has to send with each update. All instances derive the same. */
-  readonly webhookSecret: string;
-  readonly #conversation: Conversation;
+  readonly #parts: Parts;
+  readonly #options: BotOptions;
   readonly #loop: Loop;
   readonly #turns = new Map<string, Promise<unknown>>();
   #username: string | undefined;
   #offset: number | undefined;
   #webhookDeleted = false;
 
-  constructor(conversation: Conversation, token: string) {
-    const { background, publicUrl, closing, log } = conversation;
-    this.#conversation = conversation;
-    this.webhookSecret = fingerprint("webhook", token);
+  constructor(parts: Parts, options: BotOptions) {
+    const { background, closing, log } = this.#parts = parts;
+    const { publicUrl } = this.#options = options;
     const { protocol, port } = new URL(publicUrl);
     const reachable = protocol === "https:" && WEBHOOK_PORTS.includes(port);
     if (protocol === "https:" && !reachable) {
@@ -52,7 +58,7 @@ export class TelegramBot {
   }
 
   async stop(): Promise<void> {
-    const { store, instance } = this.#conversation;
+    const { store, instance } = this.#parts;
     await this.#loop.stop();
     if (!this.#webhookDeleted) return;
     await store.transact(async (tx) => {
@@ -62,26 +68,36 @@ export class TelegramBot {
 
   /** A deep link that connects a chat to `did`. */
   async createLink(did: string): Promise<{ url: string; expiresAt: number }> {
-    this.#username ??= (await this.#conversation.api.demand("getMe", {}) as { username: string }).username;
-    const { code, expiresAt } = await createLinkCode(this.#conversation, did);
+    const { api, store, clock } = this.#parts;
+    this.#username ??= (await api.demand("getMe")).username;
+    const { code, expiresAt } = await createLinkCode({ store, clock }, did);
     return { url: `https://t.me/${this.#username}?start=${code}`, expiresAt };
   }
 
+  /** Takes an update that Telegram posts. Any answer but 200 makes Telegram send it again. */
+  async answerWebhook({ headers }: Request, readBody: () => Promise<Uint8Array>): Promise<Response> {
+    if (!isSameSecret(headers.get("x-telegram-bot-api-secret-token"), this.#parts.api.webhookSecret)) {
+      throw new Refusal("forbidden", "The X-Telegram-Bot-Api-Secret-Token header is missing or wrong");
+    }
+    await this.#receive(parseJson(decodeText(await readBody())));
+    return Response.json({});
+  }
+
   /** Acts on an update. A repeat waits for the original, and then finds it done. */
-  receive(update: unknown): Promise<void> {
+  #receive(update: unknown): Promise<void> {
     const id = isObject(update) && typeof update.update_id === "number" ? update.update_id : 0;
-    return inTurn(this.#turns, `${id}`, () => handleUpdate(this.#conversation, update));
+    return inTurn(this.#turns, `${id}`, () => this.#options.onUpdate(update));
   }
 
   async #setWebhook(): Promise<number> {
-    const { api, publicUrl } = this.#conversation;
-    const url = publicUrl + WEBHOOK_PATH;
-    await api.demand("setWebhook", { url, secret_token: this.webhookSecret, allowed_updates: UPDATE_KINDS });
+    const { api } = this.#parts;
+    const url = this.#options.publicUrl + WEBHOOK_PATH;
+    await api.demand("setWebhook", { url, secret_token: api.webhookSecret, allowed_updates: UPDATE_KINDS });
     return Infinity;
   }
 
   async #poll(): Promise<number> {
-    const { api, store, clock, instance, closing } = this.#conversation;
+    const { api, store, clock, instance, closing } = this.#parts;
     const wait = await store.transact(async (tx) => {
       const { value: lease } = await tx.get<{ holder: string; keepUntil: number }>(POLL_KEY);
       if (lease && lease.holder !== instance) return lease.keepUntil - clock.now();
@@ -96,7 +112,7 @@ export class TelegramBot {
     const options = { timeoutMs: (LONG_POLL_SECONDS + 10) * SECOND, signal: closing };
     const updates = await api.demand("getUpdates", parameters, options);
     for (const update of Array.isArray(updates) ? updates.filter(isObject) : []) {
-      await this.receive(update);
+      await this.#receive(update);
       this.#offset = Number(update.update_id) + 1;
     }
     return Array.isArray(updates) && updates.length > 0 ? 0 : SECOND;

@@ -2,15 +2,17 @@ import * as v from "valibot";
 import { listGrants } from "../../grants/index/grant_index.ts";
 import type { Names } from "../../identity/names.ts";
 import { DAY } from "../../platform/clock.ts";
-import type { Platform } from "../../platform/platform.ts";
+import type { Core } from "../../core.ts";
 import { cutText } from "../../platform/text.ts";
 import { readAppPreferences } from "../../recipients/app_preferences.ts";
 import { accountsAt, readRecipient } from "../../recipients/recipient.ts";
 import { denyRequest } from "../../recipients/requests.ts";
-import { chatEndpoint, redeemLinkCode, unlinkTelegram } from "./linking.ts";
-import { DENY_PREFIX } from "./send.ts";
-import { ownWording } from "../../delivery/own_wording.ts";
+import { redeemLinkCode, unlinkTelegram } from "./linking.ts";
 import type { BotApi } from "./bot_api.ts";
+import { wordingFor } from "./wording.ts";
+
+/** What the Deny button sends back, before the request's id. */
+export const DENY_PREFIX = "deny:";
 
 const CHAT = v.object({
   id: v.pipe(v.number(), v.safeInteger()),
@@ -29,54 +31,47 @@ const UPDATE = v.object({
 });
 type Update = v.InferOutput<typeof UPDATE>;
 
-/** What the bot needs to answer people. */
-export interface Conversation extends Platform {
-  api: BotApi;
-  names: Names;
-  publicUrl: string;
-}
+type Parts = Core<"store" | "clock" | "log"> & { api: BotApi; names: Names; publicUrl: string };
 
 /** Acts on one update from Telegram, unless it has been seen. When this throws, Telegram will send it again. */
-export async function handleUpdate(conversation: Conversation, json: unknown): Promise<void> {
-  const { store, clock, api, log } = conversation;
+export async function handleUpdate({ store, clock, log, api, names, publicUrl }: Parts, json: unknown): Promise<void> {
   const parsed = v.safeParse(UPDATE, json);
   if (!parsed.success) return;
   const { update_id: id, message, callback_query: callback } = parsed.output;
   const key = ["telegramUpdate", `${id}`];
   if ((await store.get(key)).value) return;
-  const calls = callback
-    ? await answerCallback(conversation, callback)
-    // In a group, others would read along and could press Deny.
-    : message?.chat.type === "private"
-    ? [{ method: "sendMessage", chat_id: message.chat.id, text: await answerMessage(conversation, message) }]
-    : [];
+  // In a group, others would read along and could press Deny.
+  const text = message?.chat.type === "private" && await answerMessage({ store, names, publicUrl }, message);
+  const denied = callback && await denyByButton({ store }, callback);
   await store.transact((tx) => tx.set(key, { keepUntil: clock.now() + 2 * DAY }));
-  for (const { method, ...parameters } of calls) {
-    await api.demand(method, parameters).catch((error) =>
-      log.warn("Cannot answer on Telegram", { error: error.message })
-    );
+  const warn = (error: Error): void => log.warn("Cannot answer on Telegram", { error: error.message });
+  if (text) await api.demand("sendMessage", { chat_id: message.chat.id, text }).catch(warn);
+  // Until a callback is answered, the button spins.
+  if (callback) await api.demand("answerCallbackQuery", { callback_query_id: callback.id, text: denied }).catch(warn);
+  if (denied && callback.message) {
+    const { chat, message_id } = callback.message;
+    await api.demand("editMessageReplyMarkup", { chat_id: chat.id, message_id }).catch(warn);
   }
 }
 
-async function wordingFor({ store }: Conversation, did: string | undefined): Promise<ReturnType<typeof ownWording>> {
-  return ownWording(did ? (await readRecipient(store, did)).value : null);
+async function wordingOf({ store }: Core<"store">, did: string | undefined): Promise<ReturnType<typeof wordingFor>> {
+  return wordingFor(did ? (await readRecipient(store, did)).value : null);
 }
 
 async function answerMessage(
-  conversation: Conversation,
+  { store, names, publicUrl }: Pick<Parts, "store" | "names" | "publicUrl">,
   { chat, text }: NonNullable<Update["message"]>,
 ): Promise<string> {
-  const { store, names, publicUrl } = conversation;
-  const endpoint = chatEndpoint(chat.id);
+  const endpoint = `${chat.id}`;
   const [, command, code] = /^\/(\w+)(?:@\w+)?(?:\s+(\S+))?/.exec(text) ?? [];
   if (command === "start" && code) {
     const name = cutText(chat.username ? `@${chat.username}` : chat.first_name ?? "", 64, (part) => part.length);
     const did = await redeemLinkCode(store, code, { endpoint, name });
-    const wording = await wordingFor(conversation, did);
+    const wording = await wordingOf({ store }, did);
     return did ? wording.linked(await names.nameOf(did)) : wording.linkExpired;
   }
   const accounts = await accountsAt(store, endpoint);
-  const wording = await wordingFor(conversation, accounts[0]);
+  const wording = await wordingOf({ store }, accounts[0]);
   if (command === "stop") {
     for (const did of accounts) await unlinkTelegram(store, did);
     return wording.stopped;
@@ -94,19 +89,12 @@ async function answerMessage(
   return cutText(lists.join("\n\n"), 4096, (part) => part.length);
 }
 
-async function answerCallback(
-  conversation: Conversation,
-  { id, data, message }: NonNullable<Update["callback_query"]>,
-): Promise<({ method: string } & Record<string, unknown>)[]> {
-  // Until a callback is answered, the button spins.
-  const answer = { method: "answerCallbackQuery", callback_query_id: id };
-  const accounts = message && data.startsWith(DENY_PREFIX)
-    ? await accountsAt(conversation.store, chatEndpoint(message.chat.id))
-    : [];
-  if (accounts.length === 0) return [answer];
-  for (const did of accounts) await denyRequest(conversation.store, did, data.slice(DENY_PREFIX.length));
-  return [
-    { ...answer, text: (await wordingFor(conversation, accounts[0])).denied },
-    { method: "editMessageReplyMarkup", chat_id: message!.chat.id, message_id: message!.message_id },
-  ];
+/** Gives the words that confirm it, if the button was Deny in a linked chat. */
+async function denyByButton(
+  { store }: Core<"store">,
+  { data, message }: NonNullable<Update["callback_query"]>,
+): Promise<string | undefined> {
+  const accounts = message && data.startsWith(DENY_PREFIX) ? await accountsAt(store, `${message.chat.id}`) : [];
+  for (const did of accounts) await denyRequest(store, did, data.slice(DENY_PREFIX.length));
+  return accounts.length > 0 ? (await wordingOf({ store }, accounts[0])).denied : undefined;
 }

@@ -1,8 +1,15 @@
 import { MINUTE } from "../../platform/clock.ts";
 import { fingerprint, randomToken } from "../../platform/ids.ts";
-import type { Platform } from "../../platform/platform.ts";
+import type { Core } from "../../core.ts";
 import type { Store } from "../../storage/store.ts";
-import { readRecipient, type TelegramChat, updateRecipient, writeRecipient } from "../../recipients/recipient.ts";
+import { readRecipient, type Target, updateRecipient, writeRecipient } from "../../recipients/recipient.ts";
+
+declare module "../../recipients/recipient.ts" {
+  interface Recipient {
+    /** The linked chat, whose id is the `endpoint`. */
+    telegram?: Target;
+  }
+}
 
 /** How long a link to the bot works. */
 export const LINK_LIFETIME: number = 10 * MINUTE;
@@ -14,14 +21,9 @@ interface Link {
   keepUntil: number;
 }
 
-/** The `endpoint` of a chat, which indexes it beside browsers' endpoints. */
-export function chatEndpoint(chatId: number): string {
-  return `${chatId}`;
-}
-
 /** Makes a secret that links whichever chat first presents it. */
 export async function createLinkCode(
-  { store, clock }: Platform,
+  { store, clock }: Core<"store" | "clock">,
   did: string,
 ): Promise<{ code: string; expiresAt: number }> {
   const [code, expiresAt] = [randomToken(), clock.now() + LINK_LIFETIME];
@@ -33,7 +35,7 @@ export async function createLinkCode(
 export function redeemLinkCode(
   store: Store,
   code: string,
-  chat: Omit<TelegramChat, "id">,
+  chat: Omit<Target, "id">,
 ): Promise<string | undefined> {
   let linked: string | undefined;
   return store.transact(async (tx) => {

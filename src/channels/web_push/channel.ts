@@ -1,34 +1,39 @@
+import type { Core } from "../../core.ts";
 import { SECOND } from "../../platform/clock.ts";
-import { OutboundError, type Reply } from "../../platform/outbound.ts";
-import type { Platform } from "../../platform/platform.ts";
+import type { Reply } from "../../platform/outbound.ts";
 import type { Device } from "../../recipients/recipient.ts";
-import { type EndpointPolicy, judgeEndpoint, serviceAt } from "./subscription.ts";
-import { type Channel, type Message, type Outcome, outcomeOfSilence, SEND_DEADLINE } from "../channel.ts";
-import type { Encryptor } from "./encryptor.ts";
+import type { Config } from "../../settings/config.ts";
+import { type Channel, type Message, type Outcome, SEND_DEADLINE } from "../channel.ts";
+import { Encryptor } from "./encryptor.ts";
 import { buildPayload, scopedTag } from "./payload.ts";
+import { keepRenewable } from "./renewal.ts";
+import { judgeEndpoint, serviceAt } from "./subscription.ts";
+import { createVapidSigner, loadVapidKeys } from "./vapid.ts";
 
 const PER_DEVICE = 4;
 const PER_HOST = 100;
 
-interface WebPushOptions {
-  policy: EndpointPolicy;
-  authorize(origin: string): string;
-  encryptor: Encryptor;
-  inboxUrl: string;
-}
-
 /** Delivers to browsers (RFC 8030 and 8291). */
-export function createWebPush({ outbound, clock }: Platform, options: WebPushOptions): Channel<Device> {
+export async function openWebPush(
+  { store, outbound, clock, log, config, cores }: Core<"store" | "outbound" | "clock" | "log"> & {
+    config: Config;
+    cores: number;
+  },
+): Promise<Channel<Device> & { vapidPublicKey: string }> {
+  const vapidKeys = config.vapidKeys ?? await loadVapidKeys(store);
+  const authorize = createVapidSigner(vapidKeys, { subject: config.vapidSubject, clock });
+  const encryptor = new Encryptor({ log, cores });
+
   async function send({ endpoint, p256dh, auth }: Device, message: Message): Promise<Outcome> {
     const url = new URL(endpoint);
-    const verdict = judgeEndpoint(url, options.policy);
+    const verdict = judgeEndpoint(url, config);
     if (verdict === "refused") {
       return { result: "failed", failure: { error: "EndpointRefused", reason: `${url.host} is not in PUSH_HOSTS` } };
     }
     const { delivery: { expiresAt, urgency }, content: { tag } } = message;
-    const body = await options.encryptor.encrypt({ p256dh, auth, text: buildPayload(message, options.inboxUrl) });
+    const body = await encryptor.encrypt({ p256dh, auth, text: buildPayload(message, `${config.publicUrl}/`) });
     const headers: Record<string, string> = {
-      "authorization": options.authorize(url.origin),
+      "authorization": authorize(url.origin),
       "content-encoding": "aes128gcm",
       "content-type": "application/octet-stream",
       // Windows rejects a TTL of 0.
@@ -37,16 +42,15 @@ export function createWebPush({ outbound, clock }: Platform, options: WebPushOpt
     };
     // Apple is reported to reject topics.
     if (tag !== undefined && serviceAt(endpoint) !== "apple") headers.topic = scopedTag(message, tag);
-    try {
-      const request = { headers, body, trusted: verdict === "trusted", timeoutMs: SEND_DEADLINE, maxBytes: 4096 };
-      return judgeReply(url.host, await outbound.fetch(url, { method: "POST", ...request }), clock.now());
-    } catch (error) {
-      if (!(error instanceof OutboundError)) throw error;
-      return outcomeOfSilence(error);
-    }
+    const request = { headers, body, trusted: verdict === "trusted", timeoutMs: SEND_DEADLINE, maxBytes: 4096 };
+    return judgeReply(url.host, await outbound.fetch(url, { method: "POST", ...request }), clock.now());
   }
+
   return {
+    vapidPublicKey: vapidKeys.publicKey,
     send,
+    onRemoved: (recipient, device) => keepRenewable(recipient, device, clock.now()),
+    stop: () => encryptor.close(),
     serviceOf: ({ endpoint }) => serviceAt(endpoint),
     lanesOf: ({ endpoint }, { delivery, content: { tag } }) => [
       // One at a time, so that the newer of two with the same tag arrives last.
@@ -75,7 +79,7 @@ function judgeReply(host: string, { status, headers }: Reply, now: number): Outc
     const failure = { error: throttled ? "Throttled" : "ServiceError", reason };
     return { result: "retry", failure, afterMs: parseRetryAfter(headers.get("retry-after"), now) };
   }
-  // The fault is ours, so the device stays.
+  // Anything else is a fault in our request, so the device stays.
   if (status === 401 || status === 403) {
     return {
       result: "failed",

@@ -1,18 +1,34 @@
+import { DAY } from "../../platform/clock.ts";
 import { fingerprint } from "../../platform/ids.ts";
-import type { Platform } from "../../platform/platform.ts";
+import type { Core } from "../../core.ts";
 import { MAX_DEVICES } from "./devices.ts";
 import {
   accountsAt,
+  type Device,
   type LapsedDevice,
   type Recipient,
-  toLapsed,
   updateRecipient,
 } from "../../recipients/recipient.ts";
 import type { Subscription } from "./subscription.ts";
 
+const RENEWABLE_FOR = 30 * DAY;
+/** With 20 devices at their largest, a person's row has room for this many lapsed ones. */
+const MAX_LAPSED = 3;
+
+function toLapsed({ id, name, endpoint, auth }: Device, now: number): LapsedDevice {
+  const until = now + RENEWABLE_FOR;
+  return { id, name, endpointHash: fingerprint(endpoint), proof: fingerprint(endpoint, auth), until };
+}
+
+/** Keeps enough of a browser that is gone for it to come back with a new subscription. */
+export function keepRenewable(recipient: Recipient, device: Device, now: number): Recipient {
+  const lapsed = [toLapsed(device, now), ...recipient.lapsed ?? []].filter(({ until }) => until > now);
+  return { ...recipient, lapsed: lapsed.slice(0, MAX_LAPSED) };
+}
+
 /** Moves every account's registration from a browser's old subscription to its new one. Gives how many there were. */
 export async function renewDevice(
-  { store, clock }: Platform,
+  { store, clock }: Core<"store" | "clock">,
   old: Pick<Subscription, "endpoint" | "auth">,
   renewed: Subscription,
 ): Promise<number> {
@@ -20,9 +36,8 @@ export async function renewDevice(
   const proven = (device: LapsedDevice): boolean => device.proof === proof && device.until > clock.now();
   const accounts = new Set<string>();
   function renew(recipient: Recipient, did: string): Recipient | undefined {
-    const found = [...recipient.devices.map((device) => toLapsed(device, clock.now())), ...recipient.lapsed ?? []].find(
-      proven,
-    );
+    const live = recipient.devices.map((device) => toLapsed(device, clock.now()));
+    const found = [...live, ...recipient.lapsed ?? []].find(proven);
     if (!found) return undefined;
     const { id, name } = found;
     const others = recipient.devices.filter((device) => device.id !== id && device.endpoint !== renewed.endpoint);

@@ -2,9 +2,8 @@ import { Buffer } from "node:buffer";
 import { isLoopbackHost, matchesHost, objectionTo } from "../../platform/address_guard.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { isObject, parseJson } from "../../platform/text.ts";
-
-/** The longest URL that is stored, in bytes. */
-export const MAX_URL_BYTES = 2048;
+import { MAX_URL_BYTES } from "../../recipients/content.ts";
+import type { Device } from "../../recipients/recipient.ts";
 
 /** The push services of the major browsers, with the names that statistics use. */
 const PUSH_SERVICES = Object.entries({
@@ -15,12 +14,8 @@ const PUSH_SERVICES = Object.entries({
   "*.notify.windows.com": "windows",
 });
 
-/** Where and how to reach one browser. Keys are in base64url. */
-export interface Subscription {
-  endpoint: string;
-  p256dh: string;
-  auth: string;
-}
+/** Where and how to reach one browser. */
+export type Subscription = Pick<Device, "endpoint" | "p256dh" | "auth">;
 
 /** Which push endpoints the operator allows beside the known ones. */
 export interface EndpointPolicy {

@@ -1,7 +1,6 @@
 import { Buffer } from "node:buffer";
 import { Refusal } from "../../platform/errors.ts";
-import type { Content } from "../../recipients/content.ts";
-import { MAX_URL_BYTES } from "../../channels/web_push/subscription.ts";
+import { type Content, MAX_URL_BYTES } from "../../recipients/content.ts";
 
 /** The most that title and body may take together, in bytes. */
 export const MAX_TEXT_BYTES: number = 16 * 1024;

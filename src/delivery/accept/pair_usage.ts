@@ -13,8 +13,8 @@ export function readPairUsage(reader: Reader, { recipient, sender }: Pair): Prom
 }
 
 /**
- * Counts a scheduled notification that has come due, and gives whether it fits: a month's allowance could be scheduled
- * for one moment. It counts in the window that it was meant for, so that those that an outage made late are no burst.
+ * Counts a scheduled notification that has come due, and gives whether it fits the limit. Without this, an app could
+ * schedule a month's allowance for one moment. It counts at the time it was meant for, so an outage causes no excess.
  */
 export async function countDue(
   tx: Transaction,

@@ -1,30 +1,21 @@
+import type { Lane, Outcome } from "../../channels/channel.ts";
 import { type Clock, MINUTE, SECOND } from "../../platform/clock.ts";
 
-/** Nobody waits longer than this in memory. The outbox is the place for that. */
+/** An attempt that would wait longer than this for its turn goes back to the outbox, and frees its memory. */
 const MAX_WAIT = 3 * SECOND;
 /** A host can recover at any time, so an estimate of its pace is not trusted further ahead than this. */
-const MAX_DEFERRAL = 2 * MINUTE;
+const MAX_POSTPONEMENT = 2 * MINUTE;
 
-/** A named bound on concurrency. */
-export interface LaneSpec {
-  name: string;
-  width: number;
-}
+type Postponed = Extract<Outcome, { result: "postponed" }>;
 
-/** There is no room now. There should be in `afterMs`. */
-export interface Deferral {
-  result: "postponed";
-  afterMs: number;
-}
-
-interface Lane {
+interface Queue {
   width: number;
   active: number;
-  waiting: { since: number; resolve(deferral?: Deferral): void }[];
+  waiting: { since: number; resolve(postponed?: Postponed): void }[];
   movedAt: number;
   /** A running average of how long a place is held. */
   holdMs: number;
-  /** When the last one who was turned away will come back. */
+  /** When the attempt that was postponed last will come back. */
   bookedUntil: number;
   cancelWatch?: () => void;
 }
@@ -32,7 +23,7 @@ interface Lane {
 /** Bounds concurrency for each push host and device, without letting a slow one fill this instance's memory. */
 export class Lanes {
   readonly #clock: Clock;
-  readonly #lanes = new Map<string, Lane>();
+  readonly #lanes = new Map<string, Queue>();
   #closed = false;
 
   constructor(clock: Clock) {
@@ -40,10 +31,10 @@ export class Lanes {
   }
 
   /** Runs `work` with a place in every lane, unless one of them has too long a queue. */
-  async run<T>([spec, ...rest]: LaneSpec[], work: () => Promise<T>): Promise<T | Deferral> {
+  async run<T>([spec, ...rest]: Lane[], work: () => Promise<T>): Promise<T | Postponed> {
     if (!spec) return await work();
-    const deferral = await this.#enter(spec);
-    if (deferral) return deferral;
+    const postponed = await this.#enter(spec);
+    if (postponed) return postponed;
     const enteredAt = this.#clock.now();
     try {
       return await this.run(rest, work);
@@ -52,7 +43,7 @@ export class Lanes {
     }
   }
 
-  /** Turns away all who wait, now and later. */
+  /** Postpones every attempt that waits, now and later. */
   close(): void {
     this.#closed = true;
     for (const lane of this.#lanes.values()) {
@@ -60,7 +51,7 @@ export class Lanes {
     }
   }
 
-  #enter({ name, width }: LaneSpec): Deferral | undefined | Promise<Deferral | undefined> {
+  #enter({ name, width }: Lane): Postponed | undefined | Promise<Postponed | undefined> {
     if (this.#closed) return { result: "postponed", afterMs: 0 };
     const now = this.#clock.now();
     const lane = this.#lanes.get(name) ?? { width, active: 0, waiting: [], movedAt: now, holdMs: 0, bookedUntil: 0 };
@@ -70,14 +61,18 @@ export class Lanes {
       lane.movedAt = now;
       return undefined;
     }
-    if (now - lane.movedAt >= MAX_WAIT || lane.waiting.length * paceOf(lane, now) >= MAX_WAIT) return defer(lane, now);
+    if (now - lane.movedAt >= MAX_WAIT || lane.waiting.length * paceOf(lane, now) >= MAX_WAIT) {
+      return postpone(lane, now);
+    }
     lane.cancelWatch ??= this.#clock.after(MAX_WAIT, () => this.#watch(lane));
     return new Promise((resolve) => lane.waiting.push({ since: now, resolve }));
   }
 
-  #watch(lane: Lane): void {
+  #watch(lane: Queue): void {
     const now = this.#clock.now();
-    while (lane.waiting[0] && now - lane.waiting[0].since >= MAX_WAIT) lane.waiting.shift()!.resolve(defer(lane, now));
+    while (lane.waiting[0] && now - lane.waiting[0].since >= MAX_WAIT) {
+      lane.waiting.shift()!.resolve(postpone(lane, now));
+    }
     const [next] = lane.waiting;
     lane.cancelWatch = next && this.#clock.after(next.since + MAX_WAIT - now, () => this.#watch(lane));
   }
@@ -95,17 +90,17 @@ export class Lanes {
   }
 }
 
-/** The time between two who get through. */
-function paceOf({ holdMs, movedAt, width }: Lane, now: number): number {
+/** The time from one attempt that gets through to the next. */
+function paceOf({ holdMs, movedAt, width }: Queue, now: number): number {
   return Math.max(holdMs, now - movedAt) / width;
 }
 
-/** Spaces out those who are turned away, so that they come back about as fast as the lane can take them. */
-function defer(lane: Lane, now: number): Deferral {
-  lane.bookedUntil = Math.min(Math.max(lane.bookedUntil, now + SECOND) + paceOf(lane, now), now + MAX_DEFERRAL);
+/** Spaces out postponed attempts, so that they come back about as fast as the lane can take them. */
+function postpone(lane: Queue, now: number): Postponed {
+  lane.bookedUntil = Math.min(Math.max(lane.bookedUntil, now + SECOND) + paceOf(lane, now), now + MAX_POSTPONEMENT);
   const afterMs = lane.bookedUntil - now;
   return {
     result: "postponed",
-    afterMs: Math.round(afterMs < MAX_DEFERRAL ? afterMs : afterMs * (0.5 + Math.random() / 2)),
+    afterMs: Math.round(afterMs < MAX_POSTPONEMENT ? afterMs : afterMs * (0.5 + Math.random() / 2)),
   };
 }

@@ -3,7 +3,7 @@ import type { Transaction } from "../../storage/transaction.ts";
 import { readDelivery, scanDeliveries, writeDelivery } from "../delivery.ts";
 import type { Outbox } from "./outbox.ts";
 
-/** Puts a failed push back in the outbox, where grant and expiry are checked as for any retry. */
+/** Puts a dead letter's attempt back in the outbox, where grant and expiry are checked as for any retry. */
 export async function requeue(
   tx: Transaction,
   { delivery: id, target }: { delivery: string; target: string },

@@ -1,3 +1,4 @@
+import type { Core } from "../../core.ts";
 import { addDeadLetter, type DeadLetter } from "../../operations/dead_letters.ts";
 import type { Loop } from "../../platform/background.ts";
 import { backoff, DAY, HOUR, MINUTE, SECOND } from "../../platform/clock.ts";
@@ -7,8 +8,7 @@ import { finishJob, type Job, type JobItem, listRunningJobs, readJob, writeJob }
 import { type Source, SOURCE_PAGE, sourcesOf } from "./sources.ts";
 import { recheckDeletions } from "./deletions.ts";
 import { readRepository } from "../index/grant_index.ts";
-import { OverBudget } from "../pds/pds_gate.ts";
-import type { RepositoryAccess } from "../pds/repository_access.ts";
+import { OverBudget, type PdsGate } from "../pds/pds_gate.ts";
 import type { RepositorySync } from "../pds/sync.ts";
 
 const LEASE = MINUTE;
@@ -21,7 +21,8 @@ const RETRY = { baseMs: 2 * SECOND, maxMs: 10 * MINUTE };
 /** A freshness scan leaves alone what was synced within this time. */
 const FRESH_FOR = DAY;
 
-interface BackfillOptions {
+interface Parts extends Core<"store" | "clock" | "background" | "instance" | "nextTid"> {
+  gate: PdsGate;
   sync: RepositorySync;
   relayUrl: string | undefined;
   /** How often to look for jobs that others queued or left behind. */
@@ -30,17 +31,15 @@ interface BackfillOptions {
 
 /** Works through backfill jobs, each under a lease. */
 export class Backfill {
-  readonly #access: RepositoryAccess;
-  readonly #options: BackfillOptions;
+  readonly #parts: Parts;
   readonly #loop: Loop;
   readonly #working = new Map<string, Promise<void>>();
   #stopping = false;
   #deletionsDueAt = 0;
 
-  constructor(access: RepositoryAccess, options: BackfillOptions) {
-    this.#access = access;
-    this.#options = options;
-    this.#loop = access.background.loop("run backfill jobs", () => this.#takeUpJobs());
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.#loop = parts.background.loop("run backfill jobs", () => this.#takeUpJobs());
   }
 
   /** Looks for jobs now, and from then on. */
@@ -62,12 +61,12 @@ export class Backfill {
   }
 
   async #takeUpJobs(): Promise<number> {
-    const { store, clock, background } = this.#access;
+    const { store, clock, background } = this.#parts;
     if (this.#deletionsDueAt <= clock.now()) {
       this.#deletionsDueAt = clock.now() + HOUR;
-      await recheckDeletions(this.#access);
+      await recheckDeletions(this.#parts);
     }
-    let pause = this.#options.pollMs;
+    let pause = this.#parts.pollMs;
     for (const { id, dueAt } of await listRunningJobs(store)) {
       if (this.#working.has(id)) continue;
       if (dueAt > clock.now()) pause = Math.min(pause, dueAt - clock.now());
@@ -80,7 +79,7 @@ export class Backfill {
   }
 
   async #work(id: string): Promise<void> {
-    const { store, clock, instance } = this.#access;
+    const { store, clock, instance } = this.#parts;
     let job = await store.transact(async (tx) => {
       const { value } = await readJob(tx, id);
       if (value?.state !== "running" || (value.dueAt > clock.now() && value.holder !== instance)) return undefined;
@@ -93,9 +92,9 @@ export class Backfill {
 
   /** Does a little of a job and saves it. Gives the job if this instance is to go on with it. */
   async #step(before: Job): Promise<Job | undefined> {
-    const { store, clock, instance } = this.#access;
+    const { store, clock, instance } = this.#parts;
     const job = structuredClone(before);
-    const sources = sourcesOf(this.#access, job.spec, this.#options.relayUrl);
+    const sources = sourcesOf(this.#parts, job.spec);
     const letters: Omit<DeadLetter, "keepUntil">[] = [];
     const due = job.items.filter(({ notBefore }) => notBefore <= clock.now()).slice(0, ITEMS_AT_ONCE);
     const source = sources[job.source];
@@ -137,12 +136,12 @@ export class Backfill {
     } catch (error) {
       job.error = messageOf(error);
       const pause = error instanceof OverBudget ? error.retryAfter! * SECOND : backoff(++job.sourceFailures, RETRY);
-      return this.#access.clock.now() + pause;
+      return this.#parts.clock.now() + pause;
     }
   }
 
   async #process(job: Job, item: JobItem, letters: Omit<DeadLetter, "keepUntil">[]): Promise<void> {
-    const { clock, nextTid } = this.#access;
+    const { clock, nextTid } = this.#parts;
     try {
       await this.#syncIfNeeded(job, item.did);
     } catch (error) {
@@ -165,8 +164,7 @@ export class Backfill {
   }
 
   async #syncIfNeeded({ spec, createdAt }: Job, did: string): Promise<void> {
-    const { store } = this.#access;
-    const { sync } = this.#options;
+    const { store, sync } = this.#parts;
     const [repository, recipient] = await Promise.all([readRepository(store, did), readRecipient(store, did)]);
     const purpose = { urgent: spec.type === "didSync" && recipient.value !== null };
     if (spec.type !== "didSync") {

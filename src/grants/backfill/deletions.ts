@@ -1,7 +1,7 @@
+import type { Core } from "../../core.ts";
 import { DAY } from "../../platform/clock.ts";
 import { queueJob } from "./jobs.ts";
 import { readRepository, type Repository, transactOn } from "../index/grant_index.ts";
-import type { RepositoryAccess } from "../pds/repository_access.ts";
 
 // Some PDSes answer for a deleted account as they do in an outage, so there only time can confirm the stream's word.
 
@@ -20,7 +20,11 @@ function reportedAt(repository: Repository | null): number {
 }
 
 /** Notes whether the PDS showed an account, and gives whether it has now been missing for long enough to erase. */
-export function awaitDeletion({ store, clock }: RepositoryAccess, did: string, shown: boolean): Promise<boolean> {
+export function awaitDeletion(
+  { store, clock }: Core<"store" | "clock">,
+  did: string,
+  shown: boolean,
+): Promise<boolean> {
   return transactOn(store, did, async (tx) => {
     const reported = reportedAt((await readRepository(tx, did)).value);
     if (!reported) return false;
@@ -33,7 +37,7 @@ export function awaitDeletion({ store, clock }: RepositoryAccess, did: string, s
 }
 
 /** Queues a sync for each unconfirmed deletion that is due, and forgets those that are settled. */
-export async function recheckDeletions({ store, clock, nextTid }: RepositoryAccess): Promise<void> {
+export async function recheckDeletions({ store, clock, nextTid }: Core<"store" | "clock" | "nextTid">): Promise<void> {
   for await (const { key, value: { dueAt } } of store.scan<Deletion>(["deletion"])) {
     const [did, id, now] = [key[1]!, nextTid(), clock.now()];
     if (dueAt > now) continue;

@@ -5,7 +5,8 @@ import { listRecipientDids } from "../../recipients/recipient.ts";
 import { ALLOW_COLLECTION } from "../allow_record.ts";
 import type { JobSpec } from "./jobs.ts";
 import { listRepositories } from "../index/grant_index.ts";
-import type { RepositoryAccess } from "../pds/repository_access.ts";
+import type { PdsGate } from "../pds/pds_gate.ts";
+import type { Store } from "../../storage/store.ts";
 
 /** A page waits in its job's row, which has to stay small. */
 export const SOURCE_PAGE = 50;
@@ -14,11 +15,14 @@ export const SOURCE_PAGE = 50;
 export type Source = (cursor: string | undefined) => Promise<{ dids: string[]; cursor?: string }>;
 
 /** Where a job finds its repositories, in order. People with devices come first. */
-export function sourcesOf(access: RepositoryAccess, spec: JobSpec, relayUrl: string | undefined): Source[] {
+export function sourcesOf(
+  { store, gate, relayUrl }: { store: Store; gate: PdsGate; relayUrl: string | undefined },
+  spec: JobSpec,
+): Source[] {
   const known: Source[] = [
-    (cursor) => listRecipientDids(access.store, { limit: SOURCE_PAGE, cursor }),
+    (cursor) => listRecipientDids(store, { limit: SOURCE_PAGE, cursor }),
     async (cursor) => {
-      const page = await listRepositories(access.store, { limit: SOURCE_PAGE, cursor });
+      const page = await listRepositories(store, { limit: SOURCE_PAGE, cursor });
       return { dids: page.rows.map(({ key }) => key[1]!), cursor: page.cursor };
     },
   ];
@@ -26,17 +30,17 @@ export function sourcesOf(access: RepositoryAccess, spec: JobSpec, relayUrl: str
     case "didSync":
       return [() => Promise.resolve({ dids: [spec.did] })];
     case "pdsScan":
-      return [remoteSource(access, `${spec.pds}/xrpc/com.atproto.sync.listRepos`)];
+      return [remoteSource(gate, `${spec.pds}/xrpc/com.atproto.sync.listRepos`)];
     case "freshnessScan":
       return known;
     case "fullReindex": {
       const path = `/xrpc/com.atproto.sync.listReposByCollection?collection=${ALLOW_COLLECTION}`;
-      return relayUrl ? [...known, remoteSource(access, relayUrl + path)] : known;
+      return relayUrl ? [...known, remoteSource(gate, relayUrl + path)] : known;
     }
   }
 }
 
-function remoteSource({ gate }: RepositoryAccess, address: string): Source {
+function remoteSource(gate: PdsGate, address: string): Source {
   return async (cursor) => {
     const url = new URL(address);
     url.searchParams.set("limit", `${SOURCE_PAGE}`);

@@ -1,3 +1,4 @@
+import type { Statistics } from "../../operations/statistics.ts";
 import { DAY } from "../../platform/clock.ts";
 import type { Page, Paging, Row, Store } from "../../storage/store.ts";
 import type { Entry, Reader, Transaction } from "../../storage/transaction.ts";
@@ -8,13 +9,13 @@ import type { AllowRecord } from "../allow_record.ts";
 /** The index holds this many grants of one repository. Further ones work, but the PDS is asked each time. */
 export const MAX_GRANTS_PER_REPOSITORY = 1000;
 
-/** Far longer than any Jetstream replays. */
+/** Far longer than any Jetstream replays, so that no replayed create can outlast a tombstone. */
 export const TOMBSTONE_RETENTION: number = 7 * DAY;
 
 /** A grant, or the tombstone that keeps a late event from bringing it back. */
 export interface Grant extends AllowRecord {
   allowed: boolean;
-  /** Stream events up to this revision are history. */
+  /** Stream events up to this revision are old news, and change nothing. */
   rev: string;
   /** When the record was last known to exist. Zero makes the next use ask the PDS. */
   confirmedAt: number;
@@ -24,7 +25,7 @@ export interface Grant extends AllowRecord {
 /** What is known of one account. */
 export interface Repository {
   grants: number;
-  /** The revision at the start of the last sync. Stream events up to it are history. */
+  /** The revision at the start of the last sync. Stream events up to it are old news. */
   rev: string;
   /** Names the sync that began last. */
   syncId?: string;
@@ -80,7 +81,18 @@ export function writeGrant(tx: Transaction, snapshot: Snapshot, next: Grant | nu
   tx.sum(["count", "grants"], added);
 }
 
-/** A tombstone that makes events up to `rev` history. */
+/** Writes what has been learnt of a grant, and counts it against the sender if it is a revocation. */
+export function learnGrant(
+  tx: Transaction,
+  { snapshot, next }: { snapshot: Snapshot; next: Grant },
+  statistics: Statistics,
+): void {
+  writeGrant(tx, snapshot, next);
+  const revoked = snapshot.grant.value?.allowed && !next.allowed;
+  if (revoked) tx.afterCommit.push(() => statistics.countSender(snapshot.sender, "revocations"));
+}
+
+/** A tombstone that outranks every event up to `rev`. */
 export function tombstone(rev: string, now: number): Grant {
   return { allowed: false, rev, confirmedAt: 0, keepUntil: now + TOMBSTONE_RETENTION };
 }
@@ -136,7 +148,7 @@ export async function eraseGrants(store: Store, did: string): Promise<void> {
   await store.clear(["grant", did]);
   await transactOn(store, did, async (tx) => {
     const { key, value } = await readRepository(tx, did);
-    // Or a sender that was taken down could erase that fact.
+    // An inactive account keeps its row, or a sender that was taken down could delete its account to send again.
     if (!value?.inactive) tx.delete(key);
   });
 }

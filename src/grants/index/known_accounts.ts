@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Platform } from "../../platform/platform.ts";
+import type { Core } from "../../core.ts";
 
 const KEY = ["knownAccounts"];
 /** Deno Deploy bills reads by the 4 KiB. */
@@ -18,14 +18,14 @@ function has(filter: Uint8Array, bit: number): boolean {
  * for each would use up Deno Deploy's free plan. On a large server the filter fills up and lets everything through.
  */
 export class KnownAccounts {
-  readonly #platform: Platform;
+  readonly #core: Core<"store" | "clock">;
   readonly #maxAgeMs: number;
   #filter: Uint8Array = new Uint8Array(BYTES);
   #readAt = -Infinity;
 
   /** What other instances add is seen after at most `maxAgeMs`. */
-  constructor(platform: Platform, maxAgeMs: number) {
-    this.#platform = platform;
+  constructor(core: Core<"store" | "clock">, maxAgeMs: number) {
+    this.#core = core;
     this.#maxAgeMs = maxAgeMs;
   }
 
@@ -33,7 +33,7 @@ export class KnownAccounts {
   async add(dids: string[]): Promise<void> {
     const bits = dids.map(bitOf);
     if (bits.every((bit) => has(this.#filter, bit))) return;
-    this.#filter = await this.#platform.store.transact(async (tx) => {
+    this.#filter = await this.#core.store.transact(async (tx) => {
       const filter = (await tx.get<Uint8Array>(KEY)).value ?? new Uint8Array(BYTES);
       const missing = bits.filter((bit) => !has(filter, bit));
       for (const bit of missing) filter[bit >> 3]! |= 1 << (bit & 7);
@@ -44,7 +44,7 @@ export class KnownAccounts {
 
   /** Keeps the items whose account may be in the index. */
   async filter<T extends { did: string }>(items: T[]): Promise<T[]> {
-    const { store, clock } = this.#platform;
+    const { store, clock } = this.#core;
     if (items.length > 0 && clock.now() - this.#readAt >= this.#maxAgeMs) {
       this.#filter = (await store.get<Uint8Array>(KEY)).value ?? new Uint8Array(BYTES);
       this.#readAt = clock.now();

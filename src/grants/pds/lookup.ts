@@ -1,11 +1,14 @@
+import type { Core } from "../../core.ts";
 import { SECOND } from "../../platform/clock.ts";
 import { isRefusal, Refusal } from "../../platform/errors.ts";
 import type { AllowRecord } from "../allow_record.ts";
-import { readSnapshot, type Snapshot, transactOn, writeRepository } from "../index/grant_index.ts";
+import { learnGrant, readSnapshot, type Snapshot, transactOn, writeRepository } from "../index/grant_index.ts";
 import { afterPdsRead } from "../index/ordering.ts";
 import type { Purpose } from "./pds_gate.ts";
 import type { AccountState, PdsReader } from "./pds_reader.ts";
-import { askCurrentPds, learnGrant, type RepositoryAccess } from "./repository_access.ts";
+import type { AskPds } from "./ask_pds.ts";
+import type { KnownAccounts } from "../index/known_accounts.ts";
+import type { Statistics } from "../../operations/statistics.ts";
 
 const MAX_ROUNDS = 3;
 /** A plain miss is common, so it does not fetch the DID document every time. */
@@ -20,26 +23,32 @@ export function versionOf({ grant, repository: { value } }: Snapshot): string {
   return [grant.versionstamp, value?.syncId, value?.accountEventAt, value?.inactive?.status].join();
 }
 
+interface Parts extends Core<"store" | "clock"> {
+  askPds: AskPds;
+  known: KnownAccounts;
+  statistics: Statistics;
+}
+
 /** Asks the PDS about one pair, and brings the index in line. Gives the answer and the version that it holds for. */
 export async function lookUpGrant(
-  access: RepositoryAccess,
+  { store, clock, askPds, known: accounts, statistics }: Parts,
   snapshot: Snapshot,
   purpose: Purpose,
 ): Promise<{ allowed: boolean; version: string }> {
   for (let round = 0; round < MAX_ROUNDS; round++) {
-    const at = access.clock.now();
+    const at = clock.now();
     const before = snapshot;
     // Anyone can ask about anyone, so a "no" is not stored about a stranger, or about a sender that someone only named.
     const isUser = purpose.urgent || before.repository.value !== null;
     const known = before.grant.value !== null || (isUser && purpose.requester === before.sender);
-    const finding = await askCurrentPds(access, before.recipient, {
+    const finding = await askPds(before.recipient, {
       purpose,
       ask: (reader) => find(reader, before, known),
       maxDocumentAge: ({ record }) => record ? undefined : before.grant.value?.allowed ? 0 : DOCUMENT_AGE_FOR_A_MISS,
     }) ?? { inactive: "noPds" };
     const allowed = finding.record !== undefined;
-    if (allowed || known) await access.known.add([before.recipient, ...(allowed ? [before.sender] : [])]);
-    const current = await transactOn(access.store, before.recipient, async (tx) => {
+    if (allowed || known) await accounts.add([before.recipient, ...(allowed ? [before.sender] : [])]);
+    const current = await transactOn(store, before.recipient, async (tx) => {
       snapshot = await readSnapshot(tx, before);
       if (versionOf(snapshot) !== versionOf(before)) return false;
       if (!allowed && !known) return true;
@@ -54,12 +63,12 @@ export async function lookUpGrant(
         writeRepository(tx, repository, {});
       }
       const next = afterPdsRead(grant.value, { rev: finding.rev, record: finding.record, at });
-      if (next) learnGrant(access, tx, { snapshot, next });
+      if (next) learnGrant(tx, { snapshot, next }, statistics);
       return true;
     });
-    // Otherwise something changed while the PDS was answering, and its answer may be the older news.
+    // If something changed while the PDS was answering, its answer may be the older news, so it is asked again.
     if (!current) continue;
-    const after = await readSnapshot(access.store, before);
+    const after = await readSnapshot(store, before);
     const agrees = !allowed || (after.grant.value?.allowed !== false && after.grant.value?.confirmedAt !== 0);
     if (agrees && !(allowed && after.repository.value?.inactive)) return { allowed, version: versionOf(after) };
     snapshot = after;

@@ -2,7 +2,7 @@ import { LRUCache } from "lru-cache";
 import { MINUTE, SECOND } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { OutboundError } from "../../platform/outbound.ts";
-import type { Platform } from "../../platform/platform.ts";
+import type { Core } from "../../core.ts";
 import { type Quota, RateLimiter, secondsUntilReset } from "../../platform/rate_limit.ts";
 import { decodeText, isObject, parseJson } from "../../platform/text.ts";
 
@@ -57,15 +57,15 @@ export class OverBudget extends Refusal {
 
 /** Every request to a PDS passes here: a deadline, a circuit breaker, and a budget below the PDS's rate limit. */
 export class PdsGate {
-  readonly #platform: Platform;
+  readonly #core: Core<"clock" | "outbound">;
   readonly #health = new LRUCache<string, PdsHealth>({ max: 2000 });
   readonly #whole: RateLimiter;
   readonly #spare: RateLimiter;
   readonly #shares: RateLimiter;
 
-  constructor(platform: Platform) {
-    this.#platform = platform;
-    const limiter = (count: number): RateLimiter => new RateLimiter([{ count, windowMs: WINDOW }], platform.clock);
+  constructor(core: Core<"clock" | "outbound">) {
+    this.#core = core;
+    const limiter = (count: number): RateLimiter => new RateLimiter([{ count, windowMs: WINDOW }], core.clock);
     this.#whole = limiter(PDS_BUDGET);
     this.#spare = limiter(PDS_BUDGET / 2);
     this.#shares = limiter(PDS_BUDGET / 2);
@@ -73,7 +73,7 @@ export class PdsGate {
 
   /** The PDSes that this instance has called. */
   health(): (PdsHealth & { breaker: "closed" | "open" | "halfOpen" })[] {
-    const now = this.#platform.clock.now();
+    const now = this.#core.clock.now();
     return [...this.#health.values()].map((health) => ({
       ...health,
       breaker: health.openUntil > now ? "open" : health.consecutiveFailures >= FAILURES_TO_OPEN ? "halfOpen" : "closed",
@@ -82,7 +82,7 @@ export class PdsGate {
 
   /** Makes an XRPC query. Throws `unavailable` when the PDS cannot or must not be asked. */
   async query(url: URL, purpose: Purpose & { trusted?: boolean }): Promise<PdsReply> {
-    const { clock, outbound } = this.#platform;
+    const { clock, outbound } = this.#core;
     const endpoint = url.origin;
     const health = this.#health.get(endpoint) ??
       { endpoint, requests: 0, failures: 0, consecutiveFailures: 0, openUntil: 0 };
@@ -93,7 +93,7 @@ export class PdsGate {
     };
     if (health.openUntil > clock.now()) throw outage();
     this.#charge(endpoint, purpose);
-    // Half open: this request tries for all.
+    // After a pause, this one request finds out whether the PDS is back. The others are refused until it has.
     if (health.consecutiveFailures >= FAILURES_TO_OPEN) health.openUntil = clock.now() + OPEN_FOR;
     health.requests++;
     try {
@@ -118,7 +118,7 @@ export class PdsGate {
   #charge(pds: string, { requester, urgent, recheck = false }: Purpose): void {
     const heed = (quota: Quota, ownShare: boolean): void => {
       if (quota.allowed) return;
-      throw new OverBudget(pds, { retryAfter: secondsUntilReset(quota, this.#platform.clock.now()), ownShare });
+      throw new OverBudget(pds, { retryAfter: secondsUntilReset(quota, this.#core.clock.now()), ownShare });
     };
     heed(this.#whole.peek(pds), false);
     if (!urgent) heed(this.#spare.peek(pds), false);

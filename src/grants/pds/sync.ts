@@ -1,3 +1,4 @@
+import type { Core } from "../../core.ts";
 import { inTurn, share } from "../../platform/concurrency.ts";
 import { isRefusal } from "../../platform/errors.ts";
 import { randomToken, tidAt } from "../../platform/ids.ts";
@@ -5,6 +6,7 @@ import type { Row } from "../../storage/store.ts";
 import { awaitDeletion } from "../backfill/deletions.ts";
 import {
   type Grant,
+  learnGrant,
   readAllGrants,
   readRepository,
   readSnapshot,
@@ -16,7 +18,9 @@ import {
 import { afterPdsRead } from "../index/ordering.ts";
 import { OverBudget, type Purpose } from "./pds_gate.ts";
 import type { Listing, PdsReader } from "./pds_reader.ts";
-import { askCurrentPds, learnGrant, type RepositoryAccess } from "./repository_access.ts";
+import type { AskPds } from "./ask_pds.ts";
+import type { KnownAccounts } from "../index/known_accounts.ts";
+import type { Statistics } from "../../operations/statistics.ts";
 
 const MAX_ROUNDS = 3;
 
@@ -30,17 +34,22 @@ interface Reading {
   listing: Listing;
 }
 
+interface Parts extends Core<"store" | "clock"> {
+  askPds: AskPds;
+  known: KnownAccounts;
+  statistics: Statistics;
+  /** Removes all that the server holds on an account that was deleted. */
+  erase(did: string): Promise<void>;
+}
+
 /** Makes the index equal a repository. */
 export class RepositorySync {
-  readonly #access: RepositoryAccess;
-  readonly #erase: (did: string) => Promise<void>;
+  readonly #parts: Parts;
   readonly #waiting = new Map<string, Promise<void>>();
   readonly #turns = new Map<string, Promise<unknown>>();
 
-  /** `erase` removes all that the server holds on an account that was deleted. */
-  constructor(access: RepositoryAccess, erase: (did: string) => Promise<void>) {
-    this.#access = access;
-    this.#erase = erase;
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
   /** Rereads a repository, beginning after this call. Throws `unavailable` when its PDS cannot answer. */
@@ -50,27 +59,26 @@ export class RepositorySync {
       inTurn(this.#turns, did, async () => {
         await Promise.resolve();
         this.#waiting.delete(did);
-        // When newer news keeps overtaking the read, that news stands.
+        // A round fails when the stream changes a row meanwhile. If all do, the stream's word stands.
         for (let round = 0; round < MAX_ROUNDS; round++) if (await this.#syncOnce(did, purpose)) return;
       }));
   }
 
   /** Whether a repository has any allow record. Writes nothing. */
   async hasRecords(did: string, purpose: Purpose): Promise<boolean> {
-    const listing = await askCurrentPds(this.#access, did, {
+    const listing = await this.#parts.askPds(did, {
       purpose,
       ask: (reader) => reader.list((records) => records.size > 0),
-      maxDocumentAge: () => undefined,
     });
     return typeof listing === "object" && (listing.records.size > 0 || !listing.complete);
   }
 
   async #syncOnce(did: string, purpose: Purpose): Promise<boolean> {
-    const { store, known } = this.#access;
+    const { store, known } = this.#parts;
     await known.add([did]);
     const { value: before } = await readRepository(store, did);
     const deleted = before?.inactive?.status === "deleted";
-    const reading = await askCurrentPds(this.#access, did, {
+    const reading = await this.#parts.askPds(did, {
       purpose,
       ask: (reader) => this.#read(reader, did, deleted),
       maxDocumentAge: ({ inactive, rows, listing }) =>
@@ -95,7 +103,7 @@ export class RepositorySync {
   }
 
   async #read(reader: PdsReader, did: string, deleted: boolean): Promise<Reading> {
-    const { store, clock } = this.#access;
+    const { store, clock } = this.#parts;
     const nothing = { at: clock.now(), rows: new Map(), listing: { records: new Map(), complete: false } };
     const { inactive, active, rev = tidAt(nothing.at) } = await reader.account();
     if (inactive) return { ...nothing, inactive };
@@ -119,12 +127,12 @@ export class RepositorySync {
       const row = rows.get(sender);
       const next = afterPdsRead(row?.value ?? null, { rev, record: records.get(sender), at });
       if (!next) continue;
-      const applied = await transactOn(this.#access.store, did, async (tx) => {
+      const applied = await transactOn(this.#parts.store, did, async (tx) => {
         const snapshot = await readSnapshot(tx, { recipient: did, sender });
         const { grant, repository } = snapshot;
         const versionstamp = grant.value === null ? undefined : grant.versionstamp;
         if (repository.value?.syncId !== syncId || versionstamp !== row?.versionstamp) return false;
-        learnGrant(this.#access, tx, { snapshot, next });
+        learnGrant(tx, { snapshot, next }, this.#parts.statistics);
         return true;
       });
       current &&= applied;
@@ -133,11 +141,12 @@ export class RepositorySync {
   }
 
   async #markInactive(did: string, before: Repository | null, status: string): Promise<boolean> {
-    const { store, clock } = this.#access;
+    const { store, clock } = this.#parts;
     // "Not found" alone could be a PDS that is set up wrongly, so it only confirms what the stream reported.
     const deleted = status === "deleted" || (before?.inactive?.status === "deleted" &&
-      (status === "notFound" || status === "noPds" || await awaitDeletion(this.#access, did, status !== "inactive")));
-    if (deleted) await this.#erase(did);
+      (status === "notFound" || status === "noPds" ||
+        await awaitDeletion({ store, clock }, did, status !== "inactive")));
+    if (deleted) await this.#parts.erase(did);
     return await transactOn(store, did, async (tx) => {
       const entry = await readRepository(tx, did);
       if (!deleted && entry.value?.accountEventAt !== before?.accountEventAt) return false;

@@ -1,3 +1,4 @@
+import type { Core } from "../../core.ts";
 import { MINUTE } from "../../platform/clock.ts";
 import { mapConcurrently } from "../../platform/concurrency.ts";
 import { messageOf } from "../../platform/errors.ts";
@@ -5,9 +6,17 @@ import { addDeadLetter } from "../../operations/dead_letters.ts";
 import type { Store } from "../../storage/store.ts";
 import { readRecipient } from "../../recipients/recipient.ts";
 import { queueJob } from "../backfill/jobs.ts";
-import { listGrantors, readRepository, readSnapshot, transactOn, writeRepository } from "../index/grant_index.ts";
+import {
+  learnGrant,
+  listGrantors,
+  readRepository,
+  readSnapshot,
+  transactOn,
+  writeRepository,
+} from "../index/grant_index.ts";
 import { afterStreamEvent } from "../index/ordering.ts";
-import { learnGrant, type RepositoryAccess } from "../pds/repository_access.ts";
+import type { KnownAccounts } from "../index/known_accounts.ts";
+import type { Statistics } from "../../operations/statistics.ts";
 import type { AccountEvent, GrantEvent } from "./stream_event.ts";
 
 const MAX_ATTEMPTS = 3;
@@ -21,15 +30,23 @@ export interface Indexed {
   lostEvents: boolean;
 }
 
+interface Parts extends Core<"store" | "clock" | "nextTid"> {
+  known: KnownAccounts;
+  statistics: Statistics;
+}
+
 /** Writes stream events to the index. Throws only when the database is down, and may then be called again. */
-export async function indexEvents(access: RepositoryAccess, events: (GrantEvent | AccountEvent)[]): Promise<Indexed> {
+export async function indexEvents(
+  { store, clock, nextTid, known, statistics }: Parts,
+  events: (GrantEvent | AccountEvent)[],
+): Promise<Indexed> {
   const indexed = { queuedJobs: false, lostEvents: false };
   async function index(event: GrantEvent | AccountEvent): Promise<void> {
-    const id = access.nextTid();
+    const id = nextTid();
     for (let attempt = 1;; attempt++) {
       try {
-        if (event.kind === "grant") await indexGrant(access, event);
-        else if (await indexAccount(access, event, id)) indexed.queuedJobs = true;
+        if (event.kind === "grant") await indexGrant({ store, clock, statistics }, event);
+        else if (await indexAccount({ store, clock }, event, id)) indexed.queuedJobs = true;
         return;
       } catch (error) {
         if (attempt < MAX_ATTEMPTS) continue;
@@ -38,32 +55,31 @@ export async function indexEvents(access: RepositoryAccess, events: (GrantEvent 
           did: event.did,
           error: "IndexFailed",
           reason: messageOf(error),
-          failedAt: access.clock.now(),
+          failedAt: clock.now(),
         };
-        await access.store.transact((tx) => addDeadLetter(tx, { ...letter, work: { kind: "event" } }));
+        await store.transact((tx) => addDeadLetter(tx, { ...letter, work: { kind: "event" } }));
         indexed.lostEvents = true;
         return;
       }
     }
   }
   const grants = events.filter((event) => event.kind === "grant");
-  await access.known.add(grants.flatMap(({ did, sender, record }) => record ? [did, sender] : []));
+  await known.add(grants.flatMap(({ did, sender, record }) => record ? [did, sender] : []));
   await mapConcurrently(grants, 250, index);
-  await mapConcurrently(await access.known.filter(events.filter((event) => event.kind === "account")), 250, index);
+  await mapConcurrently(await known.filter(events.filter((event) => event.kind === "account")), 250, index);
   return indexed;
 }
 
-function indexGrant(access: RepositoryAccess, event: GrantEvent): Promise<void> {
-  const { store, clock } = access;
+function indexGrant({ store, clock, statistics }: Omit<Parts, "nextTid" | "known">, event: GrantEvent): Promise<void> {
   return transactOn(store, event.did, async (tx) => {
     const snapshot = await readSnapshot(tx, { recipient: event.did, sender: event.sender });
     const next = afterStreamEvent(snapshot, event, clock.now());
-    if (next) learnGrant(access, tx, { snapshot, next });
+    if (next) learnGrant(tx, { snapshot, next }, statistics);
   });
 }
 
 /** Whether a job was queued. The stream alone can stop an account, but only its PDS restores or erases it. */
-function indexAccount({ store, clock }: RepositoryAccess, event: AccountEvent, jobId: string): Promise<boolean> {
+function indexAccount({ store, clock }: Core<"store" | "clock">, event: AccountEvent, jobId: string): Promise<boolean> {
   const { did, inactive: status, at } = event;
   let queued = false;
   return transactOn(store, did, async (tx) => {

@@ -1,5 +1,5 @@
 import { backoff, HOUR, MINUTE, SECOND } from "../../platform/clock.ts";
-import type { Platform } from "../../platform/platform.ts";
+import type { Core } from "../../core.ts";
 import { connectToJetstream } from "./jetstream_connection.ts";
 import type { AccountEvent, Frame, GrantEvent } from "./stream_event.ts";
 
@@ -42,7 +42,7 @@ interface FeedOptions {
 
 /** Keeps a connection to one of several Jetstream hosts, and buffers what it sends. */
 export class StreamFeed {
-  readonly #platform: Platform;
+  readonly #core: Core<"clock" | "log" | "outbound">;
   readonly #options: FeedOptions;
   #batch: Batch;
   #hostIndex: number;
@@ -53,8 +53,8 @@ export class StreamFeed {
   #failures = 0;
   #advanced = true;
 
-  constructor(platform: Platform, options: FeedOptions) {
-    this.#platform = platform;
+  constructor(core: Core<"clock" | "log" | "outbound">, options: FeedOptions) {
+    this.#core = core;
     this.#options = options;
     this.#batch = { events: [], position: options.from, liveAt: 0, skippedAhead: false };
     this.#hostIndex = Math.max(0, options.hosts.indexOf(options.from.host));
@@ -70,7 +70,7 @@ export class StreamFeed {
 
   /** Connects when it is time to, and leaves a host that has gone quiet. */
   tend(): void {
-    const now = this.#platform.clock.now();
+    const now = this.#core.clock.now();
     if (this.#close && now - this.#heardAt >= MAX_SILENCE) {
       this.close();
       this.#moveOn("Jetstream host went quiet");
@@ -84,7 +84,7 @@ export class StreamFeed {
   }
 
   #connect(): void {
-    const { clock, outbound } = this.#platform;
+    const { clock, outbound } = this.#core;
     const host = this.#options.hosts[this.#hostIndex]!;
     const { position } = this.#batch;
     // A connection that ends quickly must not spend all its life on what was rewound.
@@ -112,7 +112,7 @@ export class StreamFeed {
   }
 
   #receive({ cursor, event }: Frame, host: string): void {
-    const now = this.#heardAt = this.#platform.clock.now();
+    const now = this.#heardAt = this.#core.clock.now();
     const batch = this.#batch;
     // A time from the future would carry the cursor past events that are still to come.
     if (cursor / 1000 <= now + MAX_CLOCK_LEAD) {
@@ -134,7 +134,7 @@ export class StreamFeed {
   #moveOn(reason: string): void {
     const { hosts } = this.#options;
     // Offline, this happens for ever, so only the first round is worth a warning.
-    this.#platform.log[this.#failures > hosts.length ? "debug" : "warn"](reason, { host: hosts[this.#hostIndex] });
+    this.#core.log[this.#failures > hosts.length ? "debug" : "warn"](reason, { host: hosts[this.#hostIndex] });
     this.#hostIndex = (this.#hostIndex + 1) % hosts.length;
   }
 }

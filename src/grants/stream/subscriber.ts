@@ -1,3 +1,4 @@
+import type { Core } from "../../core.ts";
 import type { Loop } from "../../platform/background.ts";
 import { HOUR, SECOND, sleep } from "../../platform/clock.ts";
 import { share } from "../../platform/concurrency.ts";
@@ -6,7 +7,8 @@ import { queueJob } from "../backfill/jobs.ts";
 import type { StreamTrust } from "../grant_checker.ts";
 import { countGrants } from "../index/grant_index.ts";
 import { indexEvents } from "./indexer.ts";
-import type { RepositoryAccess } from "../pds/repository_access.ts";
+import type { KnownAccounts } from "../index/known_accounts.ts";
+import type { Statistics } from "../../operations/statistics.ts";
 import { type Batch, type Position, StreamFeed } from "./stream_feed.ts";
 
 const KEY = ["stream"];
@@ -27,7 +29,9 @@ export interface StreamState extends Position {
   trustedSince: number;
 }
 
-interface SubscriberOptions {
+interface Parts extends Core<"store" | "clock" | "log" | "outbound" | "background" | "instance" | "nextTid"> {
+  known: KnownAccounts;
+  statistics: Statistics;
   /** Empty when the stream is off. */
   hosts: string[];
   renewMs: number;
@@ -48,17 +52,15 @@ interface Held {
 
 /** Follows the stream into the index, on whichever one instance holds the lease. */
 export class Subscriber {
-  readonly #access: RepositoryAccess;
-  readonly #options: SubscriberOptions;
+  readonly #parts: Parts;
   readonly #loop: Loop;
   readonly #reading = new Map<string, Promise<StreamState | null>>();
   #held: Held | undefined;
   #seen: { state: StreamState | null; at: number } | undefined;
 
-  constructor(access: RepositoryAccess, options: SubscriberOptions) {
-    this.#access = access;
-    this.#options = options;
-    this.#loop = access.background.loop("follow the stream", () => this.#step());
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.#loop = parts.background.loop("follow the stream", () => this.#step());
   }
 
   start(): void {
@@ -76,7 +78,7 @@ export class Subscriber {
 
   /** Follows the stream until it is live, or until `deadline`. Returns at once when another instance follows it. */
   async catchUp(deadline: number): Promise<void> {
-    const { clock } = this.#access;
+    const { clock } = this.#parts;
     await this.#loop.step();
     while (this.#held && !(await this.trust()).live && clock.now() < deadline) {
       await sleep(clock, TICK / 4);
@@ -86,8 +88,8 @@ export class Subscriber {
 
   /** The stream's state, at most a second old. `null` when the stream is off. */
   async state(): Promise<StreamState | null> {
-    const { store, clock } = this.#access;
-    if (this.#options.hosts.length === 0) return null;
+    const { store, clock } = this.#parts;
+    if (this.#parts.hosts.length === 0) return null;
     if (this.#held) return this.#held.state;
     if (this.#seen && clock.now() - this.#seen.at < TICK) return this.#seen.state;
     return await share(this.#reading, "", async () => {
@@ -99,13 +101,13 @@ export class Subscriber {
   async trust(): Promise<StreamTrust> {
     const state = await this.state();
     return {
-      live: !!state && this.#access.clock.now() - state.liveAt <= MAX_LIVE_LAG,
+      live: !!state && this.#parts.clock.now() - state.liveAt <= MAX_LIVE_LAG,
       since: state?.trustedSince ?? 0,
     };
   }
 
   async #step(): Promise<number> {
-    const { clock } = this.#access;
+    const { clock } = this.#parts;
     const held = this.#held;
     if (!held) return await this.#acquire();
     const { state, saved, feed } = held;
@@ -117,16 +119,16 @@ export class Subscriber {
     }
     const batch = held.batch ??= feed.take();
     feed.tend();
-    const { queuedJobs, lostEvents } = await indexEvents(this.#access, batch.events.slice(0, EVENTS_PER_STEP));
+    const { queuedJobs, lostEvents } = await indexEvents(this.#parts, batch.events.slice(0, EVENTS_PER_STEP));
     const indexed = batch.events.splice(0, EVENTS_PER_STEP).length;
-    if (queuedJobs) this.#options.onJobQueued();
+    if (queuedJobs) this.#parts.onJobQueued();
     if (lostEvents || batch.skippedAhead) state.trustedSince = clock.now();
     held.needsReindex ||= batch.skippedAhead;
     if (batch.events.length === 0) {
       Object.assign(state, batch.position, { liveAt: Math.max(state.liveAt, batch.liveAt) });
       held.batch = undefined;
     }
-    const { renewMs, leaseMs } = this.#options;
+    const { renewMs, leaseMs } = this.#parts;
     const renewalDue = saved.leaseUntil - clock.now() <= leaseMs - renewMs;
     // A short-lived instance must leave its progress behind, and a loss of trust must reach the others at once.
     const worthSaving = state.cursor - saved.cursor > 2000 * renewMs && state.liveAt >= clock.now() - MAX_LIVE_LAG;
@@ -138,8 +140,7 @@ export class Subscriber {
 
   /** Gives the pause before the next step. */
   async #acquire(): Promise<number> {
-    const { store, clock, instance, nextTid } = this.#access;
-    const { hosts, leaseMs, onIdentity, onJobQueued } = this.#options;
+    const { store, clock, instance, nextTid, hosts, leaseMs, onIdentity, onJobQueued } = this.#parts;
     const jobId = nextTid();
     let queued = false;
     const { state, tx } = await store.transact(async (tx) => {
@@ -165,14 +166,14 @@ export class Subscriber {
     if (hosts.length === 0) return Infinity;
     if (state.holder !== instance) return Math.min(leaseMs, Math.max(TICK, state.leaseUntil - clock.now()));
     const from = { cursor: state.cursor, host: state.host };
-    const feed = new StreamFeed(this.#access, { hosts, from, onIdentity, onNews: () => this.#loop.wake() });
+    const feed = new StreamFeed(this.#parts, { hosts, from, onIdentity, onNews: () => this.#loop.wake() });
     this.#held = { state, saved: { ...state }, versionstamp: tx.versionstamp!, feed, needsReindex: false };
     return 0;
   }
 
   /** Writes the state as far as it is indexed, or lets go when another instance has taken over. */
   async #save(held: Held, lease: Partial<StreamState>): Promise<void> {
-    const { store, instance, nextTid } = this.#access;
+    const { store, instance, nextTid } = this.#parts;
     const state = { ...held.state, ...lease };
     const jobId = nextTid();
     const known = [{ key: KEY, value: held.saved, versionstamp: held.versionstamp }];
@@ -182,7 +183,7 @@ export class Subscriber {
       if (held.needsReindex) this.#queueReindex(tx, jobId);
       return tx;
     }, { known });
-    if (held.needsReindex) this.#options.onJobQueued();
+    if (held.needsReindex) this.#parts.onJobQueued();
     if (versionstamp) Object.assign(held, { state, saved: { ...state }, versionstamp, needsReindex: false });
     else {
       held.feed.close();
@@ -191,6 +192,6 @@ export class Subscriber {
   }
 
   #queueReindex(tx: Transaction, id: string): void {
-    queueJob(tx, { type: "fullReindex" }, { id, now: this.#access.clock.now(), startedBy: "stream" });
+    queueJob(tx, { type: "fullReindex" }, { id, now: this.#parts.clock.now(), startedBy: "stream" });
   }
 }

@@ -30,7 +30,7 @@ const PURGED_AT_ONCE = 100;
 
 /** Work that failed for good. */
 export function addDeadLetterMethods(xrpc: Xrpc, services: Services): void {
-  const { store, clock, notifier: { outbox, dispatcher }, backfill, names, nextTid } = services;
+  const { store, clock, outbox, dispatcher, backfill, names, nextTid } = services;
 
   async function retry(tx: Transaction, letter: DeadLetter, actorDid: string): ReturnType<typeof requeue> {
     const { work, did } = letter;

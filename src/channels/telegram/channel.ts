@@ -1,20 +1,33 @@
-import { OutboundError } from "../../platform/outbound.ts";
+import type { Core } from "../../core.ts";
+import type { Names } from "../../identity/names.ts";
+import { Refusal } from "../../platform/errors.ts";
 import { cutText, escapeHtml } from "../../platform/text.ts";
-import type { TelegramChat } from "../../recipients/recipient.ts";
-import { ownWording } from "../../delivery/own_wording.ts";
-import type { BotApi, BotReply } from "./bot_api.ts";
-import { type Channel, type Message, type Outcome, outcomeOfSilence, SEND_DEADLINE } from "../channel.ts";
-
-/** What the Deny button sends back, before the request's id. */
-export const DENY_PREFIX = "deny:";
+import type { Config } from "../../settings/config.ts";
+import { type Channel, type Message, type Outcome, SEND_DEADLINE } from "../channel.ts";
+import { TelegramBot, WEBHOOK_PATH } from "./bot.ts";
+import { BotApi, type BotReply, type ParametersOf } from "./bot_api.ts";
+import { DENY_PREFIX, handleUpdate } from "./conversation.ts";
+import { eraseLinkCodes } from "./linking.ts";
+import { wordingFor } from "./wording.ts";
 
 /** Telegram takes 4,096 UTF-16 units, not counting markup. The rest is for the links. */
 const MAX_TITLE = 500;
 const MAX_BODY = 2900;
 
+type Parts = Omit<Core, "nextTid"> & { names: Names; config: Config };
+
 /** Delivers to Telegram chats. Without a bot, a chat that was linked earlier fails with the reason. */
-export function createTelegram(api: BotApi | undefined): Channel<TelegramChat> {
+export function openTelegram(
+  { store, clock, log, outbound, background, instance, closing, names, config }: Parts,
+): Channel & { bot: TelegramBot | undefined } {
+  const { telegramToken: token, publicUrl, deploy } = config;
+  const api = token ? new BotApi(outbound, token) : undefined;
+  const bot = api && new TelegramBot({ store, clock, log, background, instance, closing, api }, {
+    publicUrl,
+    onUpdate: (update) => handleUpdate({ store, clock, log, api, names, publicUrl }, update),
+  });
   return {
+    bot,
     serviceOf: () => "telegram",
     // Telegram takes about one message a second for a chat, and 30 in all.
     lanesOf: ({ endpoint }) => [{ name: `telegram ${endpoint}`, width: 1 }, { name: "telegram", width: 10 }],
@@ -22,21 +35,24 @@ export function createTelegram(api: BotApi | undefined): Channel<TelegramChat> {
       if (!api) {
         return { result: "failed", failure: { error: "Unauthorized", reason: "TELEGRAM_BOT_TOKEN is not set" } };
       }
-      try {
-        return judge(
-          await api.call("sendMessage", { chat_id: +endpoint, ...render(message) }, { timeoutMs: SEND_DEADLINE }),
-        );
-      } catch (error) {
-        if (!(error instanceof OutboundError)) throw error;
-        return outcomeOfSilence(error);
-      }
+      return judge(await api.call("sendMessage", render(+endpoint, message), { timeoutMs: SEND_DEADLINE }));
     },
+    erase: (did) => eraseLinkCodes(store, did),
+    routes: {
+      [`POST ${WEBHOOK_PATH}`](request, readBody): Promise<Response> {
+        if (!bot) throw new Refusal("notFound", "This server has no Telegram bot");
+        return bot.answerWebhook(request, readBody);
+      },
+    },
+    // A bot has one webhook, so Deno Deploy's branches and previews leave it to production.
+    start: () => void ((deploy?.timeline ?? "production") === "production" && bot?.start()),
+    stop: () => bot?.stop(),
   };
 }
 
-function render(message: Message): object {
+function render(chatId: number, message: Message): ParametersOf<"sendMessage"> {
   const { delivery, senderName, content: { title, body, link, thread, actions = [] } } = message;
-  const wording = ownWording(message);
+  const wording = wordingFor(message);
   const isRequest = delivery.own === "request";
   const plain = (text: string, max: number): string =>
     escapeHtml(cutText(text, max, (part) => part.length).toWellFormed());
@@ -45,6 +61,7 @@ function render(message: Message): object {
     .map(({ title, link }) => `<a href="${escapeHtml(link)}">${plain(title, 64)}</a>`);
   const heading = `<b>${plain(title ? `${senderName}: ${title}` : senderName, MAX_TITLE)}</b>`;
   return {
+    chat_id: chatId,
     text: [heading, plain(body, MAX_BODY), links.join(" · ")].filter(Boolean).join("\n"),
     parse_mode: "HTML",
     link_preview_options: { is_disabled: true },

@@ -1,18 +1,15 @@
 import { DAY } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { fingerprint } from "../../platform/ids.ts";
-import type { Platform } from "../../platform/platform.ts";
+import type { Core } from "../../core.ts";
 import type { Store } from "../../storage/store.ts";
 import type { Entry, Reader } from "../../storage/transaction.ts";
-import { type Content, type ContentRef, writeSharedContent } from "../../recipients/content.ts";
+import { type ContentRef, writeSharedContent } from "../../recipients/content.ts";
 import { INBOX_RETENTION } from "../../recipients/inbox.ts";
-import { cleanContent } from "./clean_content.ts";
-import type { Notice } from "./notification.ts";
+import type { Notification } from "./notification.ts";
 
 /** How long an idempotency key is remembered. */
 export const IDEMPOTENCY_RETENTION: number = DAY;
-/** How far ahead a notification may be scheduled. */
-export const MAX_SCHEDULE: number = 30 * DAY;
 
 interface IdempotencyRow {
   body: string;
@@ -20,23 +17,20 @@ interface IdempotencyRow {
   keepUntil: number;
 }
 
-/** What the recipients of one notice share. */
-export interface Sending {
-  notice: Notice;
-  content: Content;
-  /** What delivery ids are made from, as far as is known before `open`. */
+/** The rows that all deliveries of one notification share: its idempotency key, and a batch's text. */
+export interface SharedRows {
+  /** What delivery ids are made from. A request with the same idempotency key that is quicker can yet change it. */
   seed: string;
-  /** Stores what has to exist before the first recipient is accepted, once. A refused request so leaves nothing. */
-  open(): Promise<{ seed: string; content: ContentRef }>;
+  /** Stores the rows, once. It is called for the first recipient who is accepted, so a refused request leaves nothing. */
+  write(): Promise<{ seed: string; content: ContentRef }>;
 }
 
-/** Checks a notice, and finds out whether its idempotency key has been used. */
-export async function beginSending({ store, clock }: Platform, notice: Notice): Promise<Sending> {
-  const { sender, requestKey, recipients, idempotencyKey, urgency, ttlMs, deliverAt } = notice;
-  if (deliverAt !== undefined && !(deliverAt <= clock.now() + MAX_SCHEDULE)) {
-    throw new Refusal("invalid", `deliverAt must be a time at most ${MAX_SCHEDULE / DAY} days ahead`);
-  }
-  const content = cleanContent(notice.content);
+/** Finds out whether a notification's idempotency key has been used, and throws if that was for another. */
+export async function readSharedRows(
+  { store, clock }: Core<"store" | "clock">,
+  notification: Notification,
+): Promise<SharedRows> {
+  const { sender, requestKey, recipients, content, idempotencyKey, urgency, ttlMs, deliverAt } = notification;
   const body = idempotencyKey && fingerprint(JSON.stringify([recipients, content, urgency, ttlMs, deliverAt]));
 
   async function readKey(reader: Reader): Promise<Entry<IdempotencyRow>> {
@@ -45,7 +39,7 @@ export async function beginSending({ store, clock }: Platform, notice: Notice): 
     throw new Refusal("invalid", "This idempotencyKey was used with another body in the last 24 hours: use a new key");
   }
 
-  function open(): ReturnType<Sending["open"]> {
+  function write(): ReturnType<SharedRows["write"]> {
     return store.transact(async (tx) => {
       const now = clock.now();
       const claim = body ? await readKey(tx) : undefined;
@@ -60,9 +54,9 @@ export async function beginSending({ store, clock }: Platform, notice: Notice): 
     });
   }
 
-  let opening: ReturnType<Sending["open"]> | undefined;
+  let writing: ReturnType<SharedRows["write"]> | undefined;
   const seed = (body && (await readKey(store)).value?.seed) || requestKey;
-  return { notice, content, seed, open: () => opening ??= open() };
+  return { seed, write: () => writing ??= write() };
 }
 
 /** Forgets the idempotency keys that an account has used as a sender. */

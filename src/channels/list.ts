@@ -1,0 +1,20 @@
+import { openTelegram } from "./telegram/channel.ts";
+import { openWebPush } from "./web_push/channel.ts";
+
+/** Every channel, under the field of a person's row in which it keeps its targets. */
+const CHANNELS = {
+  devices: openWebPush,
+  telegram: openTelegram,
+};
+
+type Openers = typeof CHANNELS;
+type Parts = Openers[keyof Openers] extends (parts: infer All) => unknown ? All : never;
+
+/** The channels of one running server. */
+export type Channels = { [Field in keyof Openers]: Awaited<ReturnType<Openers[Field]>> };
+
+/** Opens them all. `parts` has whatever any of them asks for. */
+export async function openChannels(parts: Parts): Promise<Channels> {
+  const opening = Object.entries(CHANNELS).map(async ([field, open]) => [field, await open(parts)]);
+  return Object.fromEntries(await Promise.all(opening));
+}

@@ -1,0 +1,189 @@
+import { type Channel, type Outcome, outcomeOfSilence, SEND_DEADLINE } from "../../channels/channel.ts";
+import type { Core } from "../../core.ts";
+import type { Names } from "../../identity/names.ts";
+import type { Statistics } from "../../operations/statistics.ts";
+import { SECOND, sleep } from "../../platform/clock.ts";
+import { errorFields, isRefusal, messageOf } from "../../platform/errors.ts";
+import { OutboundError } from "../../platform/outbound.ts";
+import { isMuted } from "../../recipients/app_preferences.ts";
+import { type Content, readContent } from "../../recipients/content.ts";
+import { quietUntil } from "../../recipients/quiet_hours.ts";
+import { type Recipient, type Target, targetsOf } from "../../recipients/recipient.ts";
+import { readRequest } from "../../recipients/requests.ts";
+import { type HealthReport, recordHealth } from "../../recipients/target_health.ts";
+import type { Entry } from "../../storage/transaction.ts";
+import type { Consent, ConsentChecker } from "../consent.ts";
+import { type Delivery, readDelivery, UNPUBLISHED } from "../delivery.ts";
+import type { Publisher } from "../publish.ts";
+import { Lanes } from "./lanes.ts";
+import type { Attempt, Outbox } from "./outbox.ts";
+import { recordOutcome } from "./record.ts";
+
+/** A check that is older than this when the attempt's turn comes is made again. */
+const CHECK_LIFETIME = SECOND;
+/** Time for recording an attempt before its lease ends. */
+const LEASE_MARGIN = 2 * SECOND;
+const CANCELLED: Outcome = { result: "dropped", state: "cancelled" };
+const STORED: Outcome = { result: "dropped", state: "stored" };
+const EXPIRED: Outcome = { result: "dropped", state: "expired" };
+
+/** A delivery that nothing stood against at `checkedAt`. */
+export interface Checked {
+  delivery: Delivery;
+  /** The same with its versionstamp, where that is known, which spares a read when the outcome is recorded. */
+  row?: Entry<Delivery>;
+  content: Content;
+  consent: Consent;
+  checkedAt: number;
+}
+
+interface Parts extends Core<"store" | "clock" | "log" | "background" | "nextTid" | "closing"> {
+  outbox: Outbox;
+  consents: ConsentChecker;
+  publisher: Publisher;
+  channels: Record<string, Channel>;
+  names: Names;
+  statistics: Statistics;
+}
+
+/** Makes one leased attempt: checks it, waits for its turn, sends it, and records the outcome. */
+export class Courier {
+  readonly #parts: Parts;
+  readonly #lanes: Lanes;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.#lanes = new Lanes(parts.clock);
+    parts.closing.addEventListener("abort", () => this.#lanes.close());
+  }
+
+  /** Gives when the outbox next has something of this delivery. One that was just accepted comes checked already. */
+  async carry(attempt: Attempt, accepted?: Checked): Promise<number | undefined> {
+    const { clock, log, publisher } = this.#parts;
+    let outcome: Outcome;
+    let row: Checked["row"];
+    try {
+      const checked = accepted ?? await this.#check(attempt);
+      if ("result" in checked) outcome = checked;
+      else if (attempt.target !== UNPUBLISHED) [outcome, row] = [await this.#send(attempt, checked), checked.row];
+      else return await publisher.publishDue(attempt, checked).then(() => clock.now());
+    } catch (error) {
+      if (!isRefusal(error, "unavailable")) log.error("Cannot attempt a delivery", errorFields(error));
+      outcome = this.#unlessStopping({ result: "retry", failure: { error: "CheckFailed", reason: messageOf(error) } });
+    }
+    if ("failure" in outcome) {
+      log.warn("A push failed", { id: attempt.delivery, next: outcome.result, ...outcome.failure });
+    }
+    return await this.#record(attempt, outcome, row);
+  }
+
+  /** Step 1: reads the delivery afresh, and asks every "no" again. Gives an outcome if nothing is to be sent now. */
+  async #check(attempt: Attempt): Promise<Checked | Outcome> {
+    const { store, clock, consents, publisher } = this.#parts;
+    const row = await readDelivery(store, attempt.delivery);
+    const delivery = row.value;
+    if (!delivery?.content || !delivery.pending.includes(attempt.target)) return CANCELLED;
+    const [stored, content] = await Promise.all([consents.read(delivery), readContent(store, delivery.content)]);
+    if (!content) return EXPIRED;
+    const unpublished = attempt.target === UNPUBLISHED;
+    // A scheduled notification that is late still belongs in the inbox, if the grant holds.
+    if (clock.now() >= delivery.expiresAt && (!unpublished || attempt.attempts > 0)) {
+      return this.#report(attempt, stored, EXPIRED);
+    }
+    const consent = await this.#stillWanted(delivery, content, stored);
+    if (!consent) return CANCELLED;
+    const checked = { delivery, row, content, consent, checkedAt: clock.now() };
+    if (unpublished) return checked;
+    if (isMuted(consent.preferences, content.category)) return STORED;
+    const until = quietUntil(consent.person.value?.quietHours, clock.now());
+    if (until === undefined) return checked;
+    // The server's own notifications are not in the inbox, so no summary would mention them.
+    if (!delivery.position) return { result: "postponed", afterMs: until - clock.now() };
+    await publisher.hold({ recipient: delivery.recipient, position: delivery.position }, until);
+    return STORED;
+  }
+
+  async #stillWanted(delivery: Delivery, content: Content, consent: Consent): Promise<Consent | undefined> {
+    const { store, consents } = this.#parts;
+    const { own, sender, recipient } = delivery;
+    if (own === "summary") return consent;
+    // The announcement of a permission request is wanted while that request, whose id is its thread, is pending.
+    const asking = own === "request" ? (await readRequest(store, recipient, content.thread!))?.sender : sender;
+    if (!asking || await consents.objectionTo(asking, [recipient])) return undefined;
+    return own ? consent : await consents.confirm(consent);
+  }
+
+  /** Step 2: waits for a place in the target's lanes, and hands the message to its channel. */
+  async #send(attempt: Attempt, checked: Checked): Promise<Outcome> {
+    const { clock, names } = this.#parts;
+    const { delivery, content, consent, checkedAt } = checked;
+    const planned = this.#find(attempt, consent);
+    if (!planned) return STORED;
+    const senderName = await names.nameOf(delivery.sender);
+    const message = { delivery, content, senderName, language: consent.person.value?.language };
+    return await this.#lanes.run(planned.channel.lanesOf(planned.target, message), async (): Promise<Outcome> => {
+      const current = clock.now() - checkedAt > CHECK_LIFETIME ? await this.#check(attempt) : checked;
+      if ("result" in current) return current;
+      if (clock.now() >= delivery.expiresAt) return this.#report(attempt, current.consent, EXPIRED);
+      // An attempt that outlived its lease could be repeated by another instance.
+      if (attempt.dueAt - clock.now() < SEND_DEADLINE + LEASE_MARGIN) return { result: "postponed", afterMs: 0 };
+      const found = this.#find(attempt, current.consent);
+      if (!found) return STORED;
+      const outcome = await found.channel.send(found.target, message).catch((error) => {
+        if (error instanceof OutboundError) return outcomeOfSilence(error);
+        throw error;
+      });
+      return this.#report(attempt, current.consent, this.#unlessStopping(outcome));
+    });
+  }
+
+  /** Step 3: counts an outcome in the statistics and in the target's health, and passes it on. */
+  #report(attempt: Attempt, consent: Consent, outcome: Outcome): Outcome {
+    const { store, clock, background, statistics } = this.#parts;
+    const found = this.#find(attempt, consent);
+    if (!found || outcome.result === "postponed") return outcome;
+    const { channel, target } = found;
+    const service = channel.serviceOf(target);
+    if (attempt.attempts === 0) statistics.count("accepted", service);
+    if (outcome.result === "gone") statistics.count("gone", service);
+    if (outcome.result !== "retry") statistics.count(outcome.result === "sent" ? "delivered" : "failed", service);
+    const report = healthReportOf(attempt, outcome, clock.now());
+    if (!report) return outcome;
+    const onRemoved = (person: Recipient): Recipient => channel.onRemoved?.(person, target) ?? person;
+    background.run("note a target's health", recordHealth(store, { row: consent.person, target, onRemoved }, report));
+    return outcome;
+  }
+
+  /** Step 4: records it. A push that went out unrecorded would go out again, so this tries while the lease lasts. */
+  async #record(attempt: Attempt, outcome: Outcome, row: Checked["row"]): Promise<number | undefined> {
+    const { store, clock, nextTid, outbox, closing } = this.#parts;
+    for (let failures = 0;; failures++) {
+      try {
+        return await recordOutcome({ store, clock, nextTid, outbox }, { attempt, outcome, row });
+      } catch (error) {
+        if (closing.aborted || clock.now() >= attempt.dueAt || !isRefusal(error, "unavailable")) throw error;
+        if (failures > 0) await sleep(clock, SECOND);
+      }
+    }
+  }
+
+  #find(attempt: Attempt, { person }: Consent): { channel: Channel; target: Target } | undefined {
+    const found = targetsOf(person.value).find(({ target }) => target.id === attempt.target);
+    return found && { channel: this.#parts.channels[found.field]!, target: found.target };
+  }
+
+  /** What a shutdown cuts off is not the target's fault, and another instance can try it at once. */
+  #unlessStopping(outcome: Outcome): Outcome {
+    const cutOff = this.#parts.closing.aborted && outcome.result === "retry" && outcome.afterMs === undefined;
+    return cutOff ? { result: "postponed", afterMs: 0 } : outcome;
+  }
+}
+
+/** What an outcome says of the target's health, if anything. */
+function healthReportOf(attempt: Attempt, outcome: Outcome, at: number): HealthReport | undefined {
+  if (outcome.result === "sent") return { at, result: "success" };
+  if (outcome.result === "gone") return { at, result: "gone" };
+  const failure = "failure" in outcome ? outcome.failure : attempt.failure;
+  if (!failure || failure.error === "CheckFailed") return undefined;
+  return { at, result: "failure", ...failure, final: outcome.result !== "retry" };
+}
