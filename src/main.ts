@@ -1,13 +1,13 @@
 import process from "node:process";
 import { type App, createApp } from "./app.ts";
-import type { Config } from "./settings/config.ts";
-import { cron, onStopSignal } from "./runtime/process.ts";
-import { type Handler, listen, type Listener } from "./runtime/server.ts";
 import { SECOND, systemClock, within } from "./platform/clock.ts";
 import { messageOf, Refusal } from "./platform/errors.ts";
 import { createLogger } from "./platform/log.ts";
-import { openEngine } from "./storage/engines/open.ts";
+import { cron, onStopSignal } from "./runtime/process.ts";
+import { type Handler, listen, type Listener } from "./runtime/server.ts";
+import type { Config } from "./settings/config.ts";
 import { loadConfig } from "./settings/env_file.ts";
+import { openEngine } from "./storage/engines/open.ts";
 
 const SHUTDOWN_DEADLINE = 3.5 * SECOND;
 

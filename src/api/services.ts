@@ -1,20 +1,20 @@
 import type { Authenticator } from "../auth/authenticator.ts";
-import type { Config } from "../settings/config.ts";
 import type { Channels } from "../channels/list.ts";
+import type { Core } from "../core.ts";
 import type { Notify } from "../delivery/accept/notify.ts";
 import type { ConsentChecker } from "../delivery/consent.ts";
 import type { Dispatcher } from "../delivery/send/dispatcher.ts";
 import type { Outbox } from "../delivery/send/outbox.ts";
 import type { Backfill } from "../grants/backfill/backfill.ts";
 import type { PdsGate } from "../grants/pds/pds_gate.ts";
-import type { Subscriber } from "../grants/stream/subscriber.ts";
 import type { RepositorySync } from "../grants/pds/sync.ts";
+import type { Subscriber } from "../grants/stream/subscriber.ts";
 import type { DidResolver } from "../identity/did_resolver.ts";
 import type { Names } from "../identity/names.ts";
 import type { InstanceMetrics } from "../operations/instance_metrics.ts";
 import type { Roles } from "../operations/roles.ts";
 import type { Statistics } from "../operations/statistics.ts";
-import type { Core } from "../core.ts";
+import type { Config } from "../settings/config.ts";
 
 /** The features that the API puts on the wire. */
 export interface Services extends Core {

@@ -1,7 +1,7 @@
+import type { Core } from "../core.ts";
 import type { DidDocument } from "../identity/did_document.ts";
 import { type DidResolver, KEY_LIFETIME } from "../identity/did_resolver.ts";
 import { isRefusal } from "../platform/errors.ts";
-import type { Core } from "../core.ts";
 import { readHttpSignature } from "./http_signature.ts";
 import { type Proof, unauthenticated } from "./proof.ts";
 import { readServiceToken } from "./service_token.ts";

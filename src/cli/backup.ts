@@ -4,11 +4,11 @@ import { resolve } from "node:path";
 import process from "node:process";
 import { defineCommand } from "citty";
 import { VAPID_KEY } from "../channels/web_push/vapid.ts";
-import { createBackup } from "../storage/backup.ts";
 import { systemClock, toDatetime } from "../platform/clock.ts";
 import { fileProblem, Refusal } from "../platform/errors.ts";
-import { Store } from "../storage/store.ts";
 import { loadConfig } from "../settings/env_file.ts";
+import { createBackup } from "../storage/backup.ts";
+import { Store } from "../storage/store.ts";
 import { openExistingEngine } from "./with_app.ts";
 
 export default defineCommand({

@@ -1,6 +1,5 @@
 import process from "node:process";
 import { defineCommand } from "citty";
-import { parseConfig } from "../settings/config.ts";
 import { isAtprotoDid, webHostOf } from "../identity/did.ts";
 import type { DidDocument } from "../identity/did_document.ts";
 import { DidResolver } from "../identity/did_resolver.ts";
@@ -8,6 +7,7 @@ import { systemClock } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
 import { Outbound } from "../platform/outbound.ts";
 import { quote } from "../platform/text.ts";
+import { parseConfig } from "../settings/config.ts";
 import { loadEnvironment } from "../settings/env_file.ts";
 import { checkKeyFile, checkPublishedKeys, type Finding } from "./doctor_keys.ts";
 

@@ -3,13 +3,13 @@ import { access, constants } from "node:fs/promises";
 import { defineCommand } from "citty";
 import { Outbox, PRODUCTION } from "../delivery/send/outbox.ts";
 import { rebuildOutbox } from "../delivery/send/requeue.ts";
-import { restoreBackup } from "../storage/backup.ts";
 import { systemClock as clock } from "../platform/clock.ts";
 import { fileProblem, Refusal } from "../platform/errors.ts";
+import { loadConfig } from "../settings/env_file.ts";
+import { restoreBackup } from "../storage/backup.ts";
 import type { Engine } from "../storage/engines/engine.ts";
 import { openEngine } from "../storage/engines/open.ts";
 import { Store } from "../storage/store.ts";
-import { loadConfig } from "../settings/env_file.ts";
 
 export default defineCommand({
   meta: { name: "restore", description: "Fill the empty database at KV_PATH from a backup" },

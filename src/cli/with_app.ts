@@ -4,9 +4,9 @@ import { createApp, type Services } from "../app.ts";
 import { systemClock } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
 import { createLogger } from "../platform/log.ts";
+import { loadConfig } from "../settings/env_file.ts";
 import type { Engine } from "../storage/engines/engine.ts";
 import { isRemote, openEngine } from "../storage/engines/open.ts";
-import { loadConfig } from "../settings/env_file.ts";
 
 /** Opens the database without creating it, so that a wrong folder or `KV_PATH` shows. */
 export async function openExistingEngine(location: string | undefined): Promise<Engine> {

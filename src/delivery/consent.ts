@@ -2,10 +2,10 @@ import type { GrantChecker } from "../grants/grant_checker.ts";
 import { readSnapshot, type Snapshot } from "../grants/index/grant_index.ts";
 import { readSender } from "../operations/senders.ts";
 import { Refusal } from "../platform/errors.ts";
-import type { Store } from "../storage/store.ts";
-import type { Entry } from "../storage/transaction.ts";
 import { type AppPreferences, type Pair, readAppPreferences } from "../recipients/app_preferences.ts";
 import { readRecipient, type Recipient, targetsOf } from "../recipients/recipient.ts";
+import type { Store } from "../storage/store.ts";
+import type { Entry } from "../storage/transaction.ts";
 
 /** All that is stored of a person's wishes towards one sender. */
 export interface Consent {

@@ -2,15 +2,15 @@ import type { Channel } from "../channels/channel.ts";
 import { eraseGrants } from "../grants/index/grant_index.ts";
 import { eraseDeadLetters } from "../operations/dead_letters.ts";
 import { eraseSender } from "../operations/senders.ts";
-import type { Store } from "../storage/store.ts";
 import { eraseAppPreferences } from "../recipients/app_preferences.ts";
 import { eraseInbox } from "../recipients/inbox.ts";
 import { eraseRecipient } from "../recipients/recipient.ts";
 import { eraseRequests } from "../recipients/requests.ts";
-import { eraseDeliveries } from "./delivery.ts";
+import type { Store } from "../storage/store.ts";
 import { erasePairUsage } from "./accept/pair_usage.ts";
-import { eraseTags } from "./publish.ts";
 import { eraseIdempotencyKeys } from "./accept/shared_rows.ts";
+import { eraseDeliveries } from "./delivery.ts";
+import { eraseTags } from "./publish.ts";
 
 /** Erases all that the server holds on a person. Targets go first, so that nothing new arrives meanwhile. */
 export async function eraseAccount(

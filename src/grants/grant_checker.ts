@@ -1,15 +1,15 @@
-import type { Core } from "../core.ts";
 import { LRUCache } from "lru-cache";
+import type { Core } from "../core.ts";
+import type { Statistics } from "../operations/statistics.ts";
 import { DAY, HOUR, SECOND } from "../platform/clock.ts";
 import { share } from "../platform/concurrency.ts";
 import { isRefusal, Refusal } from "../platform/errors.ts";
 import { RateLimiter, type Rule, secondsUntilReset } from "../platform/rate_limit.ts";
 import { readRepository, readSnapshot, type Snapshot, transactOn, writeRepository } from "./index/grant_index.ts";
+import type { KnownAccounts } from "./index/known_accounts.ts";
+import type { AskPds } from "./pds/ask_pds.ts";
 import { lookUpGrant, versionOf } from "./pds/lookup.ts";
 import { OverBudget, type Purpose } from "./pds/pds_gate.ts";
-import type { AskPds } from "./pds/ask_pds.ts";
-import type { KnownAccounts } from "./index/known_accounts.ts";
-import type { Statistics } from "../operations/statistics.ts";
 
 /** A grant in use is rechecked in the background once nothing has confirmed it for this long. */
 export const RECHECK_AFTER: number = HOUR;

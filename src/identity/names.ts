@@ -1,11 +1,11 @@
-import { LRUCache } from "lru-cache";
 import { InvalidResolvedHandleError, WellKnownHandleResolver } from "@atcute/identity-resolver";
 import { type Handle, isHandle } from "@atcute/lexicons/syntax";
+import { LRUCache } from "lru-cache";
+import type { Core } from "../core.ts";
 import { MINUTE, SECOND, within } from "../platform/clock.ts";
 import { share } from "../platform/concurrency.ts";
 import { Refusal } from "../platform/errors.ts";
 import { OutboundError, type Reply } from "../platform/outbound.ts";
-import type { Core } from "../core.ts";
 import { decodeText, quote } from "../platform/text.ts";
 import { isAtprotoDid, webHostOf } from "./did.ts";
 import type { DidResolver } from "./did_resolver.ts";

@@ -1,5 +1,5 @@
-import { DAY } from "../platform/clock.ts";
 import type { Core } from "../core.ts";
+import { DAY } from "../platform/clock.ts";
 import type { Page, Paging, Store } from "../storage/store.ts";
 import type { Transaction } from "../storage/transaction.ts";
 

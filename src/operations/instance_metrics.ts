@@ -1,7 +1,7 @@
+import { Counter, Gauge, Histogram, Registry } from "prom-client";
+import type { Core } from "../core.ts";
 import type { Loop } from "../platform/background.ts";
 import { SECOND } from "../platform/clock.ts";
-import type { Core } from "../core.ts";
-import { Counter, Gauge, Histogram, Registry } from "prom-client";
 
 const BUCKETS = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30];
 const LAG_SAMPLES = 60;

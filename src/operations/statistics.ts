@@ -1,8 +1,8 @@
+import type { Core } from "../core.ts";
 import type { Loop } from "../platform/background.ts";
 import { DAY, HOUR, SECOND } from "../platform/clock.ts";
 import { mapConcurrently } from "../platform/concurrency.ts";
 import { randomToken } from "../platform/ids.ts";
-import type { Core } from "../core.ts";
 import { lastWeek, readSender, type SenderCount, writeSender } from "./senders.ts";
 
 const FLUSH_AFTER = 30 * SECOND;

@@ -1,8 +1,8 @@
-import { DAY, HOUR } from "../platform/clock.ts";
-import type { Key } from "../storage/group_commit.ts";
-import { fingerprint } from "../platform/ids.ts";
 import type { Core } from "../core.ts";
+import { DAY, HOUR } from "../platform/clock.ts";
+import { fingerprint } from "../platform/ids.ts";
 import { type Quota, tighter } from "../platform/rate_limit.ts";
+import type { Key } from "../storage/group_commit.ts";
 import type { Page, Paging, Store } from "../storage/store.ts";
 import { countUse, measureStored, type StoredUsage } from "../storage/stored_usage.ts";
 import type { Reader, Transaction } from "../storage/transaction.ts";

@@ -1,9 +1,9 @@
 import { readFile } from "node:fs/promises";
 import process from "node:process";
 import { parse } from "dotenv";
-import { type Config, parseConfig, SETTINGS } from "./config.ts";
 import { fileProblem, Refusal } from "../platform/errors.ts";
 import { decodeText } from "../platform/text.ts";
+import { type Config, parseConfig, SETTINGS } from "./config.ts";
 
 /** A line that starts with a name, also after the `export`, `set` or `$env:` of a shell. */
 const SETTING_LINE = /^\s*(?:export\s+|set\s+|\$env:)?(\w+)(.*)$/i;

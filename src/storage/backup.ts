@@ -1,7 +1,7 @@
 import { Refusal } from "../platform/errors.ts";
+import { type BackupRow, decodeBackup, encodeBackup } from "./backup_file.ts";
 import type { Store } from "./store.ts";
 import { FORMAT_KEY, readStoredFormat, RESTORING } from "./stored_format.ts";
-import { type BackupRow, decodeBackup, encodeBackup } from "./backup_file.ts";
 
 const ROWS_AT_ONCE = 500;
 

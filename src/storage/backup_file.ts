@@ -1,9 +1,9 @@
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { Refusal } from "../platform/errors.ts";
+import { isObject, parseJson } from "../platform/text.ts";
 import type { Key } from "./engines/engine.ts";
 import { FORMAT_VERSION } from "./stored_format.ts";
-import { isObject, parseJson } from "../platform/text.ts";
 
 // A backup is gzipped lines of JSON: a header, one line for each row, and a trailer with a hash of all before it.
 // Values carry their own deadline (`keepUntil`), which is how expiry survives.

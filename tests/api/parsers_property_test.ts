@@ -6,15 +6,15 @@ import * as fc from "fast-check";
 import { readHttpSignature } from "../../src/auth/http_signature.ts";
 import { readServiceToken } from "../../src/auth/service_token.ts";
 import { SigningKeys } from "../../src/auth/signing_keys.ts";
-import { parseConfig, SETTINGS } from "../../src/settings/config.ts";
 import { buildPayload } from "../../src/channels/web_push/payload.ts";
+import { parseSubscription } from "../../src/channels/web_push/subscription.ts";
 import { cleanContent } from "../../src/delivery/accept/clean_content.ts";
 import { parseFrame } from "../../src/grants/stream/stream_event.ts";
 import { DidResolver } from "../../src/identity/did_resolver.ts";
-import { decodeBackup, encodeBackup } from "../../src/storage/backup_file.ts";
 import { Refusal } from "../../src/platform/errors.ts";
 import { measure, spend } from "../../src/platform/rate_limit.ts";
-import { parseSubscription } from "../../src/channels/web_push/subscription.ts";
+import { parseConfig, SETTINGS } from "../../src/settings/config.ts";
+import { decodeBackup, encodeBackup } from "../../src/storage/backup_file.ts";
 import vectors from "../fixtures/pushat-requests.json" with { type: "json" };
 import { anyJson, check, mutatedJson, mutatedText } from "../support/properties.ts";
 

@@ -1,12 +1,12 @@
 // A seeded database, the servers under test, and a push service that counts.
 import { createApp } from "../../src/app.ts";
-import { parseConfig } from "../../src/settings/config.ts";
+import { addDevice } from "../../src/channels/web_push/devices.ts";
 import { readSnapshot, writeGrant } from "../../src/grants/index/grant_index.ts";
 import { systemClock } from "../../src/platform/clock.ts";
 import { mapConcurrently } from "../../src/platform/concurrency.ts";
 import { createLogger } from "../../src/platform/log.ts";
+import { parseConfig } from "../../src/settings/config.ts";
 import { openEngine } from "../../src/storage/engines/open.ts";
-import { addDevice } from "../../src/channels/web_push/devices.ts";
 import { randomDid } from "../support/callers.ts";
 import { startJetstream } from "../support/jetstream.ts";
 import { freePort, ROOT, spawn, startProcessWorld } from "../support/process.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
+import { judgeEndpoint } from "../../src/channels/web_push/subscription.ts";
 import { isAllowedAddress, objectionTo } from "../../src/platform/address_guard.ts";
 import { Outbound } from "../../src/platform/outbound.ts";
-import { judgeEndpoint } from "../../src/channels/web_push/subscription.ts";
 import { createFakeClock } from "../support/clock.ts";
 import { startTcpRelay } from "../support/tcp_relay.ts";
 import { until } from "../support/wait.ts";

@@ -7,7 +7,8 @@ import { BODY_DEADLINE, MAX_BODY_BYTES } from "../../src/api/http/request_body.t
 import { MAX_SOCKETS } from "../../src/api/http/websocket.ts";
 import { MAX_SIGNATURE_AGE } from "../../src/auth/http_signature.ts";
 import { MAX_TOKEN_LIFETIME } from "../../src/auth/service_token.ts";
-import { SETTINGS } from "../../src/settings/config.ts";
+import { LINK_LIFETIME } from "../../src/channels/telegram/linking.ts";
+import { MAX_DEVICES } from "../../src/channels/web_push/devices.ts";
 import { MAX_PAYLOAD_BYTES } from "../../src/channels/web_push/payload.ts";
 import { MAX_TEXT_BYTES } from "../../src/delivery/accept/clean_content.ts";
 import { MAX_SCHEDULE } from "../../src/delivery/accept/notify.ts";
@@ -16,12 +17,11 @@ import { MAX_CONFIG_CHARACTERS } from "../../src/grants/allow_record.ts";
 import { MAX_GRANTS_PER_REPOSITORY } from "../../src/grants/index/grant_index.ts";
 import { PDS_BUDGET } from "../../src/grants/pds/pds_gate.ts";
 import { KEY_LIFETIME } from "../../src/identity/did_resolver.ts";
-import { MAX_DEVICES } from "../../src/channels/web_push/devices.ts";
+import { MAX_URL_BYTES } from "../../src/recipients/content.ts";
 import { INBOX_RETENTION } from "../../src/recipients/inbox.ts";
 import { REQUEST_LIMITS, REQUEST_RETENTION } from "../../src/recipients/requests.ts";
-import { MAX_URL_BYTES } from "../../src/recipients/content.ts";
 import { MAX_FAILING } from "../../src/recipients/target_health.ts";
-import { LINK_LIFETIME } from "../../src/channels/telegram/linking.ts";
+import { SETTINGS } from "../../src/settings/config.ts";
 import { ROOT } from "../support/process.ts";
 
 const read = (path) => Deno.readTextFileSync(join(ROOT, path));

@@ -3,8 +3,8 @@ import { dirname, join } from "node:path";
 import { ROOT } from "../support/process.ts";
 
 /** A part may import those after it. */
-const LAYERS = "cli main app api settings_file config delivery grants recipients operations auth identity platform"
-  .split(" ");
+const LAYERS = ("cli main app api delivery channels settings grants recipients operations auth identity core storage " +
+  "platform runtime").split(" ");
 /** What the parts outside the server may import, and who may import them. */
 const OUTSIDE = { sdk: ["cli"], web: [], lexicons: ["api", "web"] };
 
@@ -53,4 +53,58 @@ Deno.test("Every function, class and constant that is exported is used by anothe
       .map(([, name]) => `${path}: ${name}`)
   );
   assert.deepEqual(unused, []);
+});
+
+const namesIn = (folder) => [...Deno.readDirSync(join(ROOT, folder))].map(({ name }) => name).sort();
+const filesWith = (pattern) => [...sources].filter(([, text]) => pattern.test(text)).map(([path]) => path);
+
+Deno.test("The folders are laid out as the architecture says, and none is crowded", () => {
+  const layout = {
+    "src/api": "http methods reference",
+    "src/delivery": "accept send",
+    "src/grants": "backfill index pds stream",
+    "src/storage": "engines",
+    "src/web": "admin page shared worker",
+  };
+  for (const [folder, expected] of Object.entries(layout)) {
+    assert.equal(namesIn(folder).filter((name) => !name.includes(".")).join(" "), expected);
+  }
+  const architecture = Deno.readTextFileSync(join(ROOT, "docs/architecture.md"));
+  for (const name of namesIn("src")) {
+    assert.ok(architecture.includes(`\`${name}`), `docs/architecture.md lacks ${name}`);
+  }
+  const folders = new Set([...sources, ...readTree("tests")].map(([path]) => dirname(path)));
+  const crowded = [...folders].filter((folder) => partOf(folder) !== "lexicons" && namesIn(folder).length > 20);
+  assert.deepEqual(crowded, []);
+});
+
+Deno.test("Tests are in folders that mirror the source", () => {
+  const known = [...namesIn("src"), "bench", "browser", "demo", "deno.lock", "fixtures", "project", "support"];
+  assert.deepEqual(namesIn("tests").filter((name) => !known.includes(name)), []);
+});
+
+Deno.test("The page, the dashboard and the worker share code through shared/ alone", () => {
+  const bundleOf = (path) => path.split(/[/\\]/)[2];
+  for (const path of [...sources.keys()].filter((path) => partOf(path) === "web")) {
+    for (const imported of importsOf(path).filter((imported) => partOf(imported) === "web")) {
+      assert.ok([bundleOf(path), "shared"].includes(bundleOf(imported)), `${path} imports ${imported}`);
+    }
+  }
+});
+
+Deno.test("What only Deno has is used in runtime/ alone, and by the build", () => {
+  assert.deepEqual(filesWith(/\bDeno\.[a-zA-Z]/).filter((path) => partOf(path) !== "runtime"), ["src/web/build.ts"]);
+});
+
+Deno.test("Outside its folder, only the list, the settings and the API's methods know of a channel", () => {
+  const outside = (path) => !/^src\/(web|lexicons|sdk|settings|channels\/telegram)\//.test(path);
+  assert.deepEqual(filesWith(/telegram/i).filter(outside).sort(), [
+    "src/api/methods/devices.ts",
+    "src/api/methods/discovery.ts",
+    "src/channels/list.ts",
+  ]);
+  for (const path of [...sources.keys()].filter((path) => !/^src\/(api\/methods|cli|channels\/list)/.test(path))) {
+    const foreign = importsOf(path).filter((to) => /^src\/channels\/.*\//.test(to) && dirname(to) !== dirname(path));
+    assert.deepEqual(foreign, [], path);
+  }
 });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { generateVAPIDKeys } from "web-push";
 import { Buffer } from "node:buffer";
+import { generateVAPIDKeys } from "web-push";
 import { parseConfig } from "../../src/settings/config.ts";
 import { parseSettingsFile } from "../../src/settings/env_file.ts";
 

@@ -1,7 +1,7 @@
 import { createApp } from "../../src/app.ts";
-import { parseConfig } from "../../src/settings/config.ts";
 import { systemClock } from "../../src/platform/clock.ts";
 import { createLogger } from "../../src/platform/log.ts";
+import { parseConfig } from "../../src/settings/config.ts";
 import { createDenoKvEngine } from "../../src/storage/engines/deno_kv.ts";
 import { isRemote } from "../../src/storage/engines/open.ts";
 

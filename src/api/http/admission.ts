@@ -2,8 +2,8 @@ import type { Caller } from "../../auth/authenticator.ts";
 import type { Role } from "../../operations/roles.ts";
 import { isRefusal, Refusal } from "../../platform/errors.ts";
 import { type Quota, RateLimiter, refusalFor, tighter } from "../../platform/rate_limit.ts";
-import { readBody } from "./request_body.ts";
 import type { Services } from "../services.ts";
+import { readBody } from "./request_body.ts";
 
 /** Request bodies that may be on their way at one time. */
 export const MAX_ARRIVING = { address: 256, instance: 1024 } as const;

@@ -1,6 +1,6 @@
-import type { Config } from "../../settings/config.ts";
 import { isLoopbackHost } from "../../platform/address_guard.ts";
 import type { Quota } from "../../platform/rate_limit.ts";
+import type { Config } from "../../settings/config.ts";
 
 type HeaderList = [string, string][];
 

@@ -1,8 +1,8 @@
 import { VERSION } from "../../platform/version.ts";
-import { OAUTH_CLIENTS, oauthClientMetadata, serviceDocument } from "../methods/discovery.ts";
 import { readiness } from "../health.ts";
-import { createReference } from "../reference/routes.ts";
+import { OAUTH_CLIENTS, oauthClientMetadata, serviceDocument } from "../methods/discovery.ts";
 import { prometheusMetrics } from "../prometheus.ts";
+import { createReference } from "../reference/routes.ts";
 import type { Services } from "../services.ts";
 import { readBody } from "./request_body.ts";
 import type { Xrpc } from "./xrpc.ts";

@@ -1,8 +1,8 @@
 import type { WebSocketAdapter } from "@atcute/xrpc-server";
+import type { Core } from "../../core.ts";
 import { HOUR, sleep } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { upgradeWebSocket } from "../../runtime/server.ts";
-import type { Core } from "../../core.ts";
 import type { Call } from "./admission.ts";
 
 /** Open sockets, for one person and for one instance. */

@@ -11,10 +11,10 @@ import type {
 import { XRPCRouter } from "@atcute/xrpc-server";
 import { errorFields } from "../../platform/errors.ts";
 import { quote, toJson } from "../../platform/text.ts";
+import type { Services } from "../services.ts";
 import { type Access, Admission, type Call } from "./admission.ts";
 import { decodeBody } from "./decode_body.ts";
 import { explainMisfit, type Mend, readInput, readParameters } from "./input.ts";
-import type { Services } from "../services.ts";
 import { createWebSocketAdapter, withSocketToken } from "./websocket.ts";
 
 type Method = XRPCQueryMetadata | XRPCProcedureMetadata;

@@ -10,11 +10,11 @@ import { toDatetime } from "../../platform/clock.ts";
 import { toJson } from "../../platform/text.ts";
 import { parseQuietHours } from "../../recipients/quiet_hours.ts";
 import { readRecipient, type Recipient, updateRecipient } from "../../recipients/recipient.ts";
+import type { Xrpc } from "../http/xrpc.ts";
+import type { Services } from "../services.ts";
 import { describeApps, describeRequests } from "./apps.ts";
 import { describeTargets } from "./devices.ts";
 import { describeInbox } from "./inbox.ts";
-import type { Services } from "../services.ts";
-import type { Xrpc } from "../http/xrpc.ts";
 
 /** A person's settings, and their data as a whole. */
 export function addAccountMethods(xrpc: Xrpc, services: Services): void {

@@ -8,7 +8,6 @@ import {
   DevTocsinMuteSender,
 } from "../../lexicons/index.ts";
 import { DAY, toDatetime } from "../../platform/clock.ts";
-import type { Paging } from "../../storage/store.ts";
 import {
   changeAppPreferences,
   isMuted,
@@ -18,8 +17,9 @@ import {
 } from "../../recipients/app_preferences.ts";
 import { scanInbox } from "../../recipients/inbox.ts";
 import { denyRequest, listRequests, settleRequest } from "../../recipients/requests.ts";
-import type { Services } from "../services.ts";
+import type { Paging } from "../../storage/store.ts";
 import type { Xrpc } from "../http/xrpc.ts";
+import type { Services } from "../services.ts";
 
 const RECENT = 7 * DAY;
 const MAX_ENTRIES_COUNTED = 1000;

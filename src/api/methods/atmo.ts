@@ -7,10 +7,10 @@ import {
 } from "../../lexicons/index.ts";
 import { SECOND } from "../../platform/clock.ts";
 import { fingerprint } from "../../platform/ids.ts";
+import type { Xrpc } from "../http/xrpc.ts";
+import type { Services } from "../services.ts";
 import { mendOptional } from "./mend.ts";
 import { sendOne } from "./send_one.ts";
-import type { Services } from "../services.ts";
-import type { Xrpc } from "../http/xrpc.ts";
 
 const ONE_A_SECOND = { name: "atmo", count: 1, windowMs: SECOND };
 

@@ -1,4 +1,8 @@
 import { parse as parseTid } from "@atcute/tid";
+import { unlinkTelegram } from "../../channels/telegram/linking.ts";
+import { renameDevice } from "../../channels/web_push/devices.ts";
+import { renewDevice } from "../../channels/web_push/renewal.ts";
+import { parseOldSubscription, parseSubscription, serviceAt } from "../../channels/web_push/subscription.ts";
 import {
   DevTocsinCreateTelegramLink,
   type DevTocsinDefs,
@@ -9,13 +13,9 @@ import {
 } from "../../lexicons/index.ts";
 import { toDatetime, toOptionalDatetime } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
-import { renameDevice } from "../../channels/web_push/devices.ts";
 import { type Health, readRecipient, type Recipient } from "../../recipients/recipient.ts";
-import { renewDevice } from "../../channels/web_push/renewal.ts";
-import { parseOldSubscription, parseSubscription, serviceAt } from "../../channels/web_push/subscription.ts";
-import { unlinkTelegram } from "../../channels/telegram/linking.ts";
-import type { Services } from "../services.ts";
 import type { Xrpc } from "../http/xrpc.ts";
+import type { Services } from "../services.ts";
 
 /** A person's targets, beyond what pushat's methods do. */
 export function addDeviceMethods(xrpc: Xrpc, services: Services): void {

@@ -1,12 +1,12 @@
 import type { Did } from "@atcute/lexicons";
 import { SERVICE_IDS } from "../../auth/authenticator.ts";
-import type { Config } from "../../settings/config.ts";
 import { ALLOW_COLLECTION } from "../../grants/allow_record.ts";
 import { DevTocsinDescribeServer, DevTocsinResolveIdentity } from "../../lexicons/index.ts";
 import { ROLES } from "../../operations/roles.ts";
 import { isLoopbackHost } from "../../platform/address_guard.ts";
-import type { Services } from "../services.ts";
+import type { Config } from "../../settings/config.ts";
 import type { Xrpc } from "../http/xrpc.ts";
+import type { Services } from "../services.ts";
 
 const SERVICE_TYPES = { "#pushat": "PushatService", "#notif_relay": "AtprotoNotificationRelay" };
 

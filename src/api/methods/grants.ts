@@ -4,10 +4,10 @@ import { RECHECK_AFTER } from "../../grants/grant_checker.ts";
 import { listGrants, readRepository } from "../../grants/index/grant_index.ts";
 import { DevTocsinListGrants, DevTocsinSyncGrants } from "../../lexicons/index.ts";
 import { toDatetime } from "../../platform/clock.ts";
-import type { Paging } from "../../storage/store.ts";
 import { readAppPreferences } from "../../recipients/app_preferences.ts";
-import type { Services } from "../services.ts";
+import type { Paging } from "../../storage/store.ts";
 import type { Xrpc } from "../http/xrpc.ts";
+import type { Services } from "../services.ts";
 
 /** A person's view of the grant index. */
 export function addGrantMethods(xrpc: Xrpc, services: Services): void {

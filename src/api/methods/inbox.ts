@@ -8,7 +8,6 @@ import {
   DevTocsinSubscribeNotifications,
 } from "../../lexicons/index.ts";
 import { SECOND, toDatetime } from "../../platform/clock.ts";
-import type { Paging, Store } from "../../storage/store.ts";
 import { readContent } from "../../recipients/content.ts";
 import {
   findEntries,
@@ -19,8 +18,9 @@ import {
   removeFromInbox,
 } from "../../recipients/inbox.ts";
 import { followInbox } from "../../recipients/inbox_feed.ts";
-import type { Services } from "../services.ts";
+import type { Paging, Store } from "../../storage/store.ts";
 import type { Xrpc } from "../http/xrpc.ts";
+import type { Services } from "../services.ts";
 
 /** A person's inbox. */
 export function addInboxMethods(xrpc: Xrpc, services: Services): void {

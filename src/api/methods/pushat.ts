@@ -1,3 +1,5 @@
+import { addDevice, removeDevice } from "../../channels/web_push/devices.ts";
+import { endpointOf, parseSubscription } from "../../channels/web_push/subscription.ts";
 import {
   WinTomoXPushatAddDevice,
   WinTomoXPushatDeleteDevice,
@@ -5,13 +7,11 @@ import {
   WinTomoXPushatPushNotify,
 } from "../../lexicons/index.ts";
 import { isRefusal } from "../../platform/errors.ts";
-import { addDevice, removeDevice } from "../../channels/web_push/devices.ts";
 import { readRecipient } from "../../recipients/recipient.ts";
-import { endpointOf, parseSubscription } from "../../channels/web_push/subscription.ts";
+import type { Xrpc } from "../http/xrpc.ts";
+import type { Services } from "../services.ts";
 import { mendOptional } from "./mend.ts";
 import { sendOne } from "./send_one.ts";
-import type { Services } from "../services.ts";
-import type { Xrpc } from "../http/xrpc.ts";
 
 /** `win.tomo-x.pushat.*`, as tomo-x's pushat defines it. */
 export function addPushatMethods(

@@ -6,9 +6,9 @@ import { SECOND } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
 import type { Reader } from "../../storage/transaction.ts";
 import { DEFAULT_RETRY_AFTER } from "../http/errors.ts";
-import { mendSend } from "./mend.ts";
-import type { Services } from "../services.ts";
 import type { Xrpc } from "../http/xrpc.ts";
+import type { Services } from "../services.ts";
+import { mendSend } from "./mend.ts";
 
 /** `dev.tocsin.*` for apps. */
 export function addSenderMethods(xrpc: Xrpc, { store, notify, consents }: Services): void {

@@ -1,11 +1,11 @@
-import type { Config } from "../../settings/config.ts";
 import type { RefusalKind } from "../../platform/errors.ts";
 import { VERSION } from "../../platform/version.ts";
+import type { Config } from "../../settings/config.ts";
 import type { Access } from "../http/admission.ts";
 import { ERRORS, PUSHAT_NAMES } from "../http/errors.ts";
+import type { Xrpc } from "../http/xrpc.ts";
 import { componentName, type LexiconType, readLexicons, type Schema, SCHEMAS, toSchema } from "./openapi_schema.ts";
 import { ERROR_MEANINGS, INTRODUCTION, REPLY_HEADERS, securitySchemes, TAGS } from "./openapi_text.ts";
-import type { Xrpc } from "../http/xrpc.ts";
 
 type Content = Record<string, { schema?: Schema }>;
 

@@ -1,7 +1,7 @@
 // What the reference says beyond the lexicons, in the Markdown that the docs page renders: paragraphs, code and links.
 import { SERVICE_IDS } from "../../auth/authenticator.ts";
-import type { Config } from "../../settings/config.ts";
 import type { RefusalKind } from "../../platform/errors.ts";
+import type { Config } from "../../settings/config.ts";
 import { MAX_BODY_BYTES } from "../http/request_body.ts";
 
 /** What the API is, and whose protocols it speaks. */

@@ -1,7 +1,7 @@
 import type { Config } from "../../settings/config.ts";
+import type { Xrpc } from "../http/xrpc.ts";
 import { renderDocsPage } from "./docs_page.ts";
 import { createOpenApi } from "./openapi.ts";
-import type { Xrpc } from "../http/xrpc.ts";
 
 /** Answers /openapi.json and /docs. Both are made on the first request, so that a cold start does not pay for them. */
 export function createReference(

@@ -1,14 +1,14 @@
 import * as v from "valibot";
+import type { Core } from "../../core.ts";
 import { listGrants } from "../../grants/index/grant_index.ts";
 import type { Names } from "../../identity/names.ts";
 import { DAY } from "../../platform/clock.ts";
-import type { Core } from "../../core.ts";
 import { cutText } from "../../platform/text.ts";
 import { readAppPreferences } from "../../recipients/app_preferences.ts";
 import { accountsAt, readRecipient } from "../../recipients/recipient.ts";
 import { denyRequest } from "../../recipients/requests.ts";
-import { redeemLinkCode, unlinkTelegram } from "./linking.ts";
 import type { BotApi } from "./bot_api.ts";
+import { redeemLinkCode, unlinkTelegram } from "./linking.ts";
 import { wordingFor } from "./wording.ts";
 
 /** What the Deny button sends back, before the request's id. */

@@ -1,8 +1,8 @@
+import type { Core } from "../../core.ts";
 import { MINUTE } from "../../platform/clock.ts";
 import { fingerprint, randomToken } from "../../platform/ids.ts";
-import type { Core } from "../../core.ts";
-import type { Store } from "../../storage/store.ts";
 import { readRecipient, type Target, updateRecipient, writeRecipient } from "../../recipients/recipient.ts";
+import type { Store } from "../../storage/store.ts";
 
 declare module "../../recipients/recipient.ts" {
   interface Recipient {

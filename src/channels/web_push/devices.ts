@@ -1,6 +1,6 @@
 import { Refusal } from "../../platform/errors.ts";
-import type { Store } from "../../storage/store.ts";
 import { type Device, updateRecipient } from "../../recipients/recipient.ts";
+import type { Store } from "../../storage/store.ts";
 
 /** How many browsers one account may register. */
 export const MAX_DEVICES = 20;

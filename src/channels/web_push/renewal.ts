@@ -1,7 +1,6 @@
+import type { Core } from "../../core.ts";
 import { DAY } from "../../platform/clock.ts";
 import { fingerprint } from "../../platform/ids.ts";
-import type { Core } from "../../core.ts";
-import { MAX_DEVICES } from "./devices.ts";
 import {
   accountsAt,
   type Device,
@@ -9,6 +8,7 @@ import {
   type Recipient,
   updateRecipient,
 } from "../../recipients/recipient.ts";
+import { MAX_DEVICES } from "./devices.ts";
 import type { Subscription } from "./subscription.ts";
 
 const RENEWABLE_FOR = 30 * DAY;

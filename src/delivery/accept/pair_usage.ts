@@ -1,9 +1,9 @@
 import { DAY } from "../../platform/clock.ts";
 import type { Rule } from "../../platform/rate_limit.ts";
+import type { Pair } from "../../recipients/app_preferences.ts";
 import type { Store } from "../../storage/store.ts";
 import type { StoredUsage } from "../../storage/stored_usage.ts";
 import type { Entry, Reader, Transaction } from "../../storage/transaction.ts";
-import type { Pair } from "../../recipients/app_preferences.ts";
 
 const WINDOWS_REMEMBERED = 200;
 

@@ -1,11 +1,11 @@
+import type { Core } from "../../core.ts";
 import { DAY } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { fingerprint } from "../../platform/ids.ts";
-import type { Core } from "../../core.ts";
-import type { Store } from "../../storage/store.ts";
-import type { Entry, Reader } from "../../storage/transaction.ts";
 import { type ContentRef, writeSharedContent } from "../../recipients/content.ts";
 import { INBOX_RETENTION } from "../../recipients/inbox.ts";
+import type { Store } from "../../storage/store.ts";
+import type { Entry, Reader } from "../../storage/transaction.ts";
 import type { Notification } from "./notification.ts";
 
 /** How long an idempotency key is remembered. */

@@ -1,6 +1,6 @@
+import type { Core } from "../../core.ts";
 import type { Loop } from "../../platform/background.ts";
 import { MINUTE } from "../../platform/clock.ts";
-import type { Core } from "../../core.ts";
 import type { Checked, Courier } from "./courier.ts";
 import type { Attempt, Outbox } from "./outbox.ts";
 

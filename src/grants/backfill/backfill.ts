@@ -4,12 +4,12 @@ import type { Loop } from "../../platform/background.ts";
 import { backoff, DAY, HOUR, MINUTE, SECOND } from "../../platform/clock.ts";
 import { messageOf, Refusal } from "../../platform/errors.ts";
 import { readRecipient } from "../../recipients/recipient.ts";
-import { finishJob, type Job, type JobItem, listRunningJobs, readJob, writeJob } from "./jobs.ts";
-import { type Source, SOURCE_PAGE, sourcesOf } from "./sources.ts";
-import { recheckDeletions } from "./deletions.ts";
 import { readRepository } from "../index/grant_index.ts";
 import { OverBudget, type PdsGate } from "../pds/pds_gate.ts";
 import type { RepositorySync } from "../pds/sync.ts";
+import { recheckDeletions } from "./deletions.ts";
+import { finishJob, type Job, type JobItem, listRunningJobs, readJob, writeJob } from "./jobs.ts";
+import { type Source, SOURCE_PAGE, sourcesOf } from "./sources.ts";
 
 const LEASE = MINUTE;
 const JOBS_AT_ONCE = 4;

@@ -1,7 +1,7 @@
 import type { Core } from "../../core.ts";
 import { DAY } from "../../platform/clock.ts";
-import { queueJob } from "./jobs.ts";
 import { readRepository, type Repository, transactOn } from "../index/grant_index.ts";
+import { queueJob } from "./jobs.ts";
 
 // Some PDSes answer for a deleted account as they do in an outage, so there only time can confirm the stream's word.
 

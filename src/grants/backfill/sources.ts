@@ -2,11 +2,11 @@ import { isAtprotoDid } from "../../identity/did.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { isObject } from "../../platform/text.ts";
 import { listRecipientDids } from "../../recipients/recipient.ts";
+import type { Store } from "../../storage/store.ts";
 import { ALLOW_COLLECTION } from "../allow_record.ts";
-import type { JobSpec } from "./jobs.ts";
 import { listRepositories } from "../index/grant_index.ts";
 import type { PdsGate } from "../pds/pds_gate.ts";
-import type { Store } from "../../storage/store.ts";
+import type { JobSpec } from "./jobs.ts";
 
 /** A page waits in its job's row, which has to stay small. */
 export const SOURCE_PAGE = 50;

@@ -1,9 +1,9 @@
 import type { Statistics } from "../../operations/statistics.ts";
 import { DAY } from "../../platform/clock.ts";
-import type { Page, Paging, Row, Store } from "../../storage/store.ts";
-import type { Entry, Reader, Transaction } from "../../storage/transaction.ts";
 import type { Pair } from "../../recipients/app_preferences.ts";
 import { settleRequest } from "../../recipients/requests.ts";
+import type { Page, Paging, Row, Store } from "../../storage/store.ts";
+import type { Entry, Reader, Transaction } from "../../storage/transaction.ts";
 import type { AllowRecord } from "../allow_record.ts";
 
 /** The index holds this many grants of one repository. Further ones work, but the PDS is asked each time. */

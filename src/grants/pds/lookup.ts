@@ -1,14 +1,14 @@
 import type { Core } from "../../core.ts";
+import type { Statistics } from "../../operations/statistics.ts";
 import { SECOND } from "../../platform/clock.ts";
 import { isRefusal, Refusal } from "../../platform/errors.ts";
 import type { AllowRecord } from "../allow_record.ts";
 import { learnGrant, readSnapshot, type Snapshot, transactOn, writeRepository } from "../index/grant_index.ts";
+import type { KnownAccounts } from "../index/known_accounts.ts";
 import { afterPdsRead } from "../index/ordering.ts";
+import type { AskPds } from "./ask_pds.ts";
 import type { Purpose } from "./pds_gate.ts";
 import type { AccountState, PdsReader } from "./pds_reader.ts";
-import type { AskPds } from "./ask_pds.ts";
-import type { KnownAccounts } from "../index/known_accounts.ts";
-import type { Statistics } from "../../operations/statistics.ts";
 
 const MAX_ROUNDS = 3;
 /** A plain miss is common, so it does not fetch the DID document every time. */

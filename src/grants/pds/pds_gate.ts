@@ -1,8 +1,8 @@
 import { LRUCache } from "lru-cache";
+import type { Core } from "../../core.ts";
 import { MINUTE, SECOND } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { OutboundError } from "../../platform/outbound.ts";
-import type { Core } from "../../core.ts";
 import { type Quota, RateLimiter, secondsUntilReset } from "../../platform/rate_limit.ts";
 import { decodeText, isObject, parseJson } from "../../platform/text.ts";
 

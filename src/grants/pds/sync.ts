@@ -1,4 +1,5 @@
 import type { Core } from "../../core.ts";
+import type { Statistics } from "../../operations/statistics.ts";
 import { inTurn, share } from "../../platform/concurrency.ts";
 import { isRefusal } from "../../platform/errors.ts";
 import { randomToken, tidAt } from "../../platform/ids.ts";
@@ -15,12 +16,11 @@ import {
   transactOn,
   writeRepository,
 } from "../index/grant_index.ts";
+import type { KnownAccounts } from "../index/known_accounts.ts";
 import { afterPdsRead } from "../index/ordering.ts";
+import type { AskPds } from "./ask_pds.ts";
 import { OverBudget, type Purpose } from "./pds_gate.ts";
 import type { Listing, PdsReader } from "./pds_reader.ts";
-import type { AskPds } from "./ask_pds.ts";
-import type { KnownAccounts } from "../index/known_accounts.ts";
-import type { Statistics } from "../../operations/statistics.ts";
 
 const MAX_ROUNDS = 3;
 

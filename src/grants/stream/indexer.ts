@@ -1,10 +1,11 @@
 import type { Core } from "../../core.ts";
+import { addDeadLetter } from "../../operations/dead_letters.ts";
+import type { Statistics } from "../../operations/statistics.ts";
 import { MINUTE } from "../../platform/clock.ts";
 import { mapConcurrently } from "../../platform/concurrency.ts";
 import { messageOf } from "../../platform/errors.ts";
-import { addDeadLetter } from "../../operations/dead_letters.ts";
-import type { Store } from "../../storage/store.ts";
 import { readRecipient } from "../../recipients/recipient.ts";
+import type { Store } from "../../storage/store.ts";
 import { queueJob } from "../backfill/jobs.ts";
 import {
   learnGrant,
@@ -14,9 +15,8 @@ import {
   transactOn,
   writeRepository,
 } from "../index/grant_index.ts";
-import { afterStreamEvent } from "../index/ordering.ts";
 import type { KnownAccounts } from "../index/known_accounts.ts";
-import type { Statistics } from "../../operations/statistics.ts";
+import { afterStreamEvent } from "../index/ordering.ts";
 import type { AccountEvent, GrantEvent } from "./stream_event.ts";
 
 const MAX_ATTEMPTS = 3;

@@ -1,5 +1,5 @@
-import { backoff, HOUR, MINUTE, SECOND } from "../../platform/clock.ts";
 import type { Core } from "../../core.ts";
+import { backoff, HOUR, MINUTE, SECOND } from "../../platform/clock.ts";
 import { connectToJetstream } from "./jetstream_connection.ts";
 import type { AccountEvent, Frame, GrantEvent } from "./stream_event.ts";
 

@@ -1,4 +1,5 @@
 import type { Core } from "../../core.ts";
+import type { Statistics } from "../../operations/statistics.ts";
 import type { Loop } from "../../platform/background.ts";
 import { HOUR, SECOND, sleep } from "../../platform/clock.ts";
 import { share } from "../../platform/concurrency.ts";
@@ -6,9 +7,8 @@ import type { Transaction } from "../../storage/transaction.ts";
 import { queueJob } from "../backfill/jobs.ts";
 import type { StreamTrust } from "../grant_checker.ts";
 import { countGrants } from "../index/grant_index.ts";
-import { indexEvents } from "./indexer.ts";
 import type { KnownAccounts } from "../index/known_accounts.ts";
-import type { Statistics } from "../../operations/statistics.ts";
+import { indexEvents } from "./indexer.ts";
 import { type Batch, type Position, StreamFeed } from "./stream_feed.ts";
 
 const KEY = ["stream"];

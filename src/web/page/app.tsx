@@ -1,16 +1,16 @@
 import type { VNode } from "preact";
 import { useEffect } from "preact/hooks";
+import { SignIn, SignInForm } from "../shared/sign_in/sign_in.tsx";
+import { useVisit } from "../shared/sign_in/visit.ts";
+import { useFreshResource } from "../shared/ui/hooks.ts";
+import { Page } from "../shared/ui/layout.tsx";
+import { PendingView } from "../shared/ui/states.tsx";
 import { listTargets } from "./api/devices.ts";
 import { saveLanguage } from "./api/preferences.ts";
 import type { Session } from "./session.ts";
 import { healSubscription } from "./subscription.ts";
-import { useFreshResource } from "../shared/ui/hooks.ts";
-import { Page } from "../shared/ui/layout.tsx";
-import { PendingView } from "../shared/ui/states.tsx";
 import { Allow } from "./views/allow.tsx";
 import { Home } from "./views/home.tsx";
-import { SignIn, SignInForm } from "../shared/sign_in/sign_in.tsx";
-import { useVisit } from "../shared/sign_in/visit.ts";
 
 function SignedIn({ justSignedIn, ...rest }: Omit<Session, "targets"> & { justSignedIn?: boolean }): VNode {
   const { account, server } = rest;

@@ -1,6 +1,6 @@
-import { App } from "./app.tsx";
 import { mount } from "../shared/mount.tsx";
 import { language } from "../shared/strings/mod.ts";
+import { App } from "./app.tsx";
 
 document.documentElement.lang = language;
 mount(<App />);

@@ -1,7 +1,7 @@
-import type { Account } from "../shared/sign_in/account.ts";
-import type { Targets } from "./api/devices.ts";
 import type { ServerDescription } from "../shared/server.ts";
+import type { Account } from "../shared/sign_in/account.ts";
 import type { Resource } from "../shared/ui/hooks.ts";
+import type { Targets } from "./api/devices.ts";
 
 /** What every view of a signed-in person works with. */
 export interface Session {

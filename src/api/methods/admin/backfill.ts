@@ -18,8 +18,8 @@ import { toDatetime, toOptionalDatetime } from "../../../platform/clock.ts";
 import { Refusal } from "../../../platform/errors.ts";
 import { countRecipients } from "../../../recipients/recipient.ts";
 import type { Call } from "../../http/admission.ts";
-import type { Services } from "../../services.ts";
 import type { Xrpc } from "../../http/xrpc.ts";
+import type { Services } from "../../services.ts";
 import { actionOf } from "./action.ts";
 
 /** Rereading repositories. */

@@ -21,8 +21,8 @@ import {
 import { DAY, toDatetime } from "../../../platform/clock.ts";
 import { Refusal } from "../../../platform/errors.ts";
 import type { Transaction } from "../../../storage/transaction.ts";
-import type { Services } from "../../services.ts";
 import type { Xrpc } from "../../http/xrpc.ts";
+import type { Services } from "../../services.ts";
 import { actionOf } from "./action.ts";
 
 const MAX_A_CALL = 1000;

@@ -2,8 +2,8 @@ import type { Did } from "@atcute/lexicons";
 import { DevTocsinAdminListSenders, DevTocsinAdminSetSenderStatus } from "../../../lexicons/index.ts";
 import { lastWeek, listSenders, readSender, type Sender, writeSender } from "../../../operations/senders.ts";
 import { toOptionalDatetime } from "../../../platform/clock.ts";
-import type { Services } from "../../services.ts";
 import type { Xrpc } from "../../http/xrpc.ts";
+import type { Services } from "../../services.ts";
 import { actionOf } from "./action.ts";
 
 /** Who sends, and the operator's word on them. */

@@ -14,8 +14,8 @@ import { messageOf } from "../../../platform/errors.ts";
 import { VERSION } from "../../../platform/version.ts";
 import { countRecipients } from "../../../recipients/recipient.ts";
 import { backlogHealth, streamHealth } from "../../health.ts";
-import type { Services } from "../../services.ts";
 import type { Xrpc } from "../../http/xrpc.ts";
+import type { Services } from "../../services.ts";
 
 const MIN_PUSHES_JUDGED = 3;
 

@@ -15,10 +15,10 @@ import { toDatetime, toOptionalDatetime } from "../../../platform/clock.ts";
 import { isRefusal } from "../../../platform/errors.ts";
 import { quietUntil } from "../../../recipients/quiet_hours.ts";
 import { listRecipientDids, readRecipient } from "../../../recipients/recipient.ts";
+import type { Xrpc } from "../../http/xrpc.ts";
+import type { Services } from "../../services.ts";
 import { describeTargets } from "../devices.ts";
 import { describeGrants } from "../grants.ts";
-import type { Services } from "../../services.ts";
-import type { Xrpc } from "../../http/xrpc.ts";
 import { actionOf } from "./action.ts";
 
 /** People, their roles, and what those with a role have done. */

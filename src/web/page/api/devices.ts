@@ -1,9 +1,9 @@
 import { ok } from "@atcute/client";
 import type { DevTocsinDefs } from "../../../lexicons/index.ts";
-import type { Account } from "../../shared/sign_in/account.ts";
 import { formatMoment } from "../../shared/dates.ts";
 import { isXrpcError } from "../../shared/errors.ts";
 import { changeNote, readNote } from "../../shared/notes.ts";
+import type { Account } from "../../shared/sign_in/account.ts";
 import { t } from "../../shared/strings/mod.ts";
 import { findSubscription, healSubscription, subscribe } from "../subscription.ts";
 

@@ -1,8 +1,8 @@
 // The allow records in the person's repository, and the server's index of them.
 import { ClientResponseError, ok } from "@atcute/client";
 import type { DevTocsinListGrants } from "../../../lexicons/index.ts";
-import type { Account } from "../../shared/sign_in/account.ts";
 import { isXrpcError } from "../../shared/errors.ts";
+import type { Account } from "../../shared/sign_in/account.ts";
 import { listAll } from "./paging.ts";
 
 const collection = "win.tomo-x.pushat.allow";

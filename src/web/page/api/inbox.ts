@@ -1,8 +1,8 @@
 import { ok } from "@atcute/client";
 import type { Did } from "@atcute/lexicons";
 import type { DevTocsinDefs, DevTocsinListNotifications, DevTocsinMarkRead } from "../../../lexicons/index.ts";
-import type { Account } from "../../shared/sign_in/account.ts";
 import { changeNote, readNote } from "../../shared/notes.ts";
+import type { Account } from "../../shared/sign_in/account.ts";
 
 const PAGE_SIZE = 25;
 const LARGEST_PAGE = 100;

@@ -1,7 +1,7 @@
 import { ok } from "@atcute/client";
 import type { DevTocsinDefs } from "../../../lexicons/index.ts";
-import type { Account } from "../../shared/sign_in/account.ts";
 import { withLock } from "../../shared/browser.ts";
+import type { Account } from "../../shared/sign_in/account.ts";
 import { language } from "../../shared/strings/mod.ts";
 
 /** The person's private settings. */

@@ -1,22 +1,22 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
-import { type AppIdentity, checkReturn, findLinkFault } from "../allow_link.ts";
-import { blockApp, listApps } from "../api/apps.ts";
 import { isXrpcError } from "../../shared/errors.ts";
-import { allowApp, readGrant } from "../api/grants.ts";
 import { resolveIdentity } from "../../shared/server.ts";
-import type { Session } from "../session.ts";
+import { SignedInAs } from "../../shared/sign_in/signed_in_as.tsx";
 import { t } from "../../shared/strings/mod.ts";
-import { findObstacle } from "../subscription.ts";
 import { Button } from "../../shared/ui/button.tsx";
 import { useAction, useResource } from "../../shared/ui/hooks.ts";
 import { Icon } from "../../shared/ui/icon.tsx";
 import { Page } from "../../shared/ui/layout.tsx";
 import { PendingView, Problem } from "../../shared/ui/states.tsx";
 import { Switch } from "../../shared/ui/switch.tsx";
-import { SignOut } from "./sign_out.tsx";
-import { SignedInAs } from "../../shared/sign_in/signed_in_as.tsx";
+import { type AppIdentity, checkReturn, findLinkFault } from "../allow_link.ts";
+import { blockApp, listApps } from "../api/apps.ts";
+import { allowApp, readGrant } from "../api/grants.ts";
+import type { Session } from "../session.ts";
+import { findObstacle } from "../subscription.ts";
 import { ThisBrowser, useTurnOn } from "./devices/this_browser.tsx";
+import { SignOut } from "./sign_out.tsx";
 import { VerifiedName } from "./verified_name.tsx";
 
 /** What an allow link asks for. */

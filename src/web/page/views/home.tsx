@@ -1,22 +1,22 @@
 import type { VNode } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
-import { listRequests } from "../api/apps.ts";
 import { attempt } from "../../shared/browser.ts";
-import { syncGrants } from "../api/grants.ts";
-import { markClicked } from "../api/inbox.ts";
-import { LiveInbox } from "../api/live.ts";
 import { WORKER_CHANNEL } from "../../shared/notes.ts";
-import type { Session } from "../session.ts";
+import { SignedInAs } from "../../shared/sign_in/signed_in_as.tsx";
 import { t } from "../../shared/strings/mod.ts";
 import { useFreshResource, useHash, useWhileVisible } from "../../shared/ui/hooks.ts";
 import { Icon } from "../../shared/ui/icon.tsx";
 import { Page } from "../../shared/ui/layout.tsx";
+import { listRequests } from "../api/apps.ts";
+import { syncGrants } from "../api/grants.ts";
+import { markClicked } from "../api/inbox.ts";
+import { LiveInbox } from "../api/live.ts";
+import type { Session } from "../session.ts";
 import { Apps } from "./apps/apps.tsx";
 import { Devices } from "./devices/devices.tsx";
 import { Inbox } from "./inbox/inbox.tsx";
 import { Settings } from "./settings/settings.tsx";
 import { SignOut } from "./sign_out.tsx";
-import { SignedInAs } from "../../shared/sign_in/signed_in_as.tsx";
 
 const ICONS = { inbox: "inbox", apps: "app", devices: "device", settings: "settings" } as const;
 type View = keyof typeof ICONS;

@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { notedDevice, removeDevice } from "../api/devices.ts";
-import type { Session } from "../session.ts";
 import { t } from "../../shared/strings/mod.ts";
 import { Button } from "../../shared/ui/button.tsx";
 import { Confirm } from "../../shared/ui/confirm.tsx";
 import { useAction } from "../../shared/ui/hooks.ts";
 import { Switch } from "../../shared/ui/switch.tsx";
+import { notedDevice, removeDevice } from "../api/devices.ts";
+import type { Session } from "../session.ts";
 
 /** The sign-out button. If notifications are on in this browser, it first offers to turn them off. */
 export function SignOut({ session: { account, targets, end } }: { session: Session }): VNode {

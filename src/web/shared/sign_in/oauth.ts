@@ -12,9 +12,9 @@ import {
 } from "@atcute/oauth-browser-client";
 import { attempt, recall, remember } from "../browser.ts";
 import { ExplainedError, isXrpcError } from "../errors.ts";
-import { parseIdentifier } from "./identifier.ts";
 import { resolveIdentity, type ServerDescription } from "../server.ts";
 import { language, t } from "../strings/mod.ts";
+import { parseIdentifier } from "./identifier.ts";
 
 const LEFT_FROM = "tocsin-left-from";
 

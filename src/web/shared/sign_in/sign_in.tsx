@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
 import { useRef } from "preact/hooks";
-import { startSignIn } from "./oauth.ts";
 import { t } from "../strings/mod.ts";
 import { Button } from "../ui/button.tsx";
 import { useAction } from "../ui/hooks.ts";
 import { Page, Section } from "../ui/layout.tsx";
 import { Problem, Status } from "../ui/states.tsx";
+import { startSignIn } from "./oauth.ts";
 
 interface SignInProps {
   scope: string;

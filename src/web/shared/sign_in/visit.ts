@@ -1,12 +1,12 @@
 // The start-up shared by the page and the dashboard: finish or resume a sign-in, and notice when it expires.
 import { useState } from "preact/hooks";
-import { Account } from "./account.ts";
 import { attempt } from "../browser.ts";
 import { ExplainedError } from "../errors.ts";
-import { finishSignIn, resumeSignIn, setUpOAuth } from "./oauth.ts";
 import { describeServer, type ServerDescription } from "../server.ts";
 import { t } from "../strings/mod.ts";
 import { type Resource, useResource } from "../ui/hooks.ts";
+import { Account } from "./account.ts";
+import { finishSignIn, resumeSignIn, setUpOAuth } from "./oauth.ts";
 
 /** One load of the page or the dashboard. Without an `account`, nobody is signed in. */
 export interface Visit {

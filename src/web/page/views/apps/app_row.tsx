@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 import type { Account } from "../../../shared/sign_in/account.ts";
-import { type App, muteApp } from "../../api/apps.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Button } from "../../../shared/ui/button.tsx";
 import { Icon } from "../../../shared/ui/icon.tsx";
 import { SavedSwitch } from "../../../shared/ui/switch.tsx";
+import { type App, muteApp } from "../../api/apps.ts";
 
 /** What the person can do to an app. Each needs a confirmation. */
 export type Measure = "revoke" | "block" | "unblock";

@@ -2,13 +2,13 @@ import type { Did } from "@atcute/lexicons";
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import type { Account } from "../../../shared/sign_in/account.ts";
-import { type App, blockApp, listApps, type PermissionRequest } from "../../api/apps.ts";
-import { revokeGrant } from "../../api/grants.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Confirm } from "../../../shared/ui/confirm.tsx";
 import { type Resource, useFreshResource } from "../../../shared/ui/hooks.ts";
 import { Section } from "../../../shared/ui/layout.tsx";
 import { List, Problem, Status } from "../../../shared/ui/states.tsx";
+import { type App, blockApp, listApps, type PermissionRequest } from "../../api/apps.ts";
+import { revokeGrant } from "../../api/grants.ts";
 import { AppRow, type Measure } from "./app_row.tsx";
 import { Request } from "./request.tsx";
 

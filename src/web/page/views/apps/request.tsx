@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
 import type { Account } from "../../../shared/sign_in/account.ts";
-import { denyRequest, type PermissionRequest } from "../../api/apps.ts";
-import { allowApp } from "../../api/grants.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Button } from "../../../shared/ui/button.tsx";
 import { useAction } from "../../../shared/ui/hooks.ts";
 import { Problem } from "../../../shared/ui/states.tsx";
+import { denyRequest, type PermissionRequest } from "../../api/apps.ts";
+import { allowApp } from "../../api/grants.ts";
 import { VerifiedName } from "../verified_name.tsx";
 
 interface RequestProps {

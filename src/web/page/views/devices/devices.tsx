@@ -1,15 +1,15 @@
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
-import { describeHealth, type Device, removeDevice, renameDevice } from "../../api/devices.ts";
-import type { Session } from "../../session.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Button } from "../../../shared/ui/button.tsx";
 import { Confirm } from "../../../shared/ui/confirm.tsx";
 import { Row, Section } from "../../../shared/ui/layout.tsx";
 import { List, Status } from "../../../shared/ui/states.tsx";
-import { useRemoval } from "./use_removal.ts";
+import { describeHealth, type Device, removeDevice, renameDevice } from "../../api/devices.ts";
+import type { Session } from "../../session.ts";
 import { Telegram } from "./telegram.tsx";
 import { ThisBrowser, useTurnOn } from "./this_browser.tsx";
+import { useRemoval } from "./use_removal.ts";
 
 function Rename({ session, device, onClose }: { session: Session; device: Device; onClose: () => void }): VNode {
   const input = useRef<HTMLInputElement>(null);

@@ -1,14 +1,14 @@
 import { ok } from "@atcute/client";
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
-import { describeHealth } from "../../api/devices.ts";
-import type { Session } from "../../session.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Button } from "../../../shared/ui/button.tsx";
 import { Confirm } from "../../../shared/ui/confirm.tsx";
 import { useAction, useWhileVisible } from "../../../shared/ui/hooks.ts";
 import { Row, Section } from "../../../shared/ui/layout.tsx";
 import { Problem } from "../../../shared/ui/states.tsx";
+import { describeHealth } from "../../api/devices.ts";
+import type { Session } from "../../session.ts";
 import { useRemoval } from "./use_removal.ts";
 
 const LINK_LIFETIME_MS = 10 * 60_000;

@@ -1,14 +1,14 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { recall, remember } from "../../../shared/browser.ts";
-import { addThisBrowser, sendTest } from "../../api/devices.ts";
-import type { Session } from "../../session.ts";
 import { t } from "../../../shared/strings/mod.ts";
-import { findObstacle } from "../../subscription.ts";
 import { Button } from "../../../shared/ui/button.tsx";
 import { type Action, useAction } from "../../../shared/ui/hooks.ts";
 import { Summary } from "../../../shared/ui/layout.tsx";
 import { Pending, Problem, Status } from "../../../shared/ui/states.tsx";
+import { addThisBrowser, sendTest } from "../../api/devices.ts";
+import type { Session } from "../../session.ts";
+import { findObstacle } from "../../subscription.ts";
 
 interface ThisBrowserProps {
   session: Session;

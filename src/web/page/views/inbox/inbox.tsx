@@ -2,15 +2,15 @@ import type { Did } from "@atcute/lexicons";
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import { formatDay } from "../../../shared/dates.ts";
-import { listGrants } from "../../api/grants.ts";
-import type { Entry } from "../../api/inbox.ts";
-import type { Session } from "../../session.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Button } from "../../../shared/ui/button.tsx";
 import { useAction, useResource } from "../../../shared/ui/hooks.ts";
 import { Empty, Pending, Problem } from "../../../shared/ui/states.tsx";
-import { InboxEntry } from "./inbox_entry.tsx";
+import { listGrants } from "../../api/grants.ts";
+import type { Entry } from "../../api/inbox.ts";
+import type { Session } from "../../session.ts";
 import { Invitation } from "../devices/this_browser.tsx";
+import { InboxEntry } from "./inbox_entry.tsx";
 import { useListing } from "./use_listing.ts";
 
 function groupByDay(entries: Entry[]): [string, Entry[]][] {

@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { formatTime } from "../../../shared/dates.ts";
-import type { Entry } from "../../api/inbox.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Button, IconButton } from "../../../shared/ui/button.tsx";
 import { parseWebLink } from "../../../shared/web_link.ts";
+import type { Entry } from "../../api/inbox.ts";
 
 interface InboxEntryProps {
   entry: Entry;

@@ -1,8 +1,8 @@
 import type { Did } from "@atcute/lexicons";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import type { Account } from "../../../shared/sign_in/account.ts";
-import { deleteEntry, type Entry, extendListing, type Listing, markRead, refreshListing } from "../../api/inbox.ts";
 import type { Resource } from "../../../shared/ui/hooks.ts";
+import { deleteEntry, type Entry, extendListing, type Listing, markRead, refreshListing } from "../../api/inbox.ts";
 
 /** The notifications on screen. A failure leaves them there, beside its `error`. */
 export interface ListingResource extends Resource<Listing> {

@@ -2,15 +2,15 @@ import { ClientResponseError } from "@atcute/client";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { DevTocsinDefs } from "../../../../lexicons/index.ts";
-import type { Account } from "../../../shared/sign_in/account.ts";
 import { attempt } from "../../../shared/browser.ts";
 import { ExplainedError } from "../../../shared/errors.ts";
-import { changePreferences } from "../../api/preferences.ts";
+import type { Account } from "../../../shared/sign_in/account.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Button } from "../../../shared/ui/button.tsx";
 import { useAction } from "../../../shared/ui/hooks.ts";
 import { Problem, Status } from "../../../shared/ui/states.tsx";
 import { SavedSwitch } from "../../../shared/ui/switch.tsx";
+import { changePreferences } from "../../api/preferences.ts";
 
 type Hours = DevTocsinDefs.QuietHours;
 

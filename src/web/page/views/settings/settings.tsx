@@ -2,9 +2,6 @@ import { ok } from "@atcute/client";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Account } from "../../../shared/sign_in/account.ts";
-import { deleteAllGrants } from "../../api/grants.ts";
-import { getPreferences } from "../../api/preferences.ts";
-import type { Session } from "../../session.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Button } from "../../../shared/ui/button.tsx";
 import { Confirm } from "../../../shared/ui/confirm.tsx";
@@ -12,6 +9,9 @@ import { useAction, useResource } from "../../../shared/ui/hooks.ts";
 import { Section } from "../../../shared/ui/layout.tsx";
 import { Pending, Problem } from "../../../shared/ui/states.tsx";
 import { Switch } from "../../../shared/ui/switch.tsx";
+import { deleteAllGrants } from "../../api/grants.ts";
+import { getPreferences } from "../../api/preferences.ts";
+import type { Session } from "../../session.ts";
 import { QuietHours } from "./quiet_hours.tsx";
 
 async function downloadExport(account: Account): Promise<void> {
