@@ -1,3 +1,9 @@
+// tools/ holds atmo's first names for two methods of pub/, which share their generated code.
 export default {
-  generate: { files: ["**/*.json"], outdir: "../src/lexicons/", modules: { importSuffix: ".ts" }, clean: true },
+  generate: {
+    files: ["{dev,pub,win}/**/*.json"],
+    outdir: "../src/lexicons/",
+    modules: { importSuffix: ".ts" },
+    clean: true,
+  },
 };

@@ -3,7 +3,7 @@ import { fingerprint } from "../platform/ids.ts";
 import type { Pair } from "../recipients/app_preferences.ts";
 import type { ContentRef } from "../recipients/content.ts";
 import { INBOX_RETENTION, removeFromInbox } from "../recipients/inbox.ts";
-import type { Key } from "../storage/group_commit.ts";
+import type { Key } from "../storage/engines/engine.ts";
 import type { Row, Store } from "../storage/store.ts";
 import type { Entry, Reader, Transaction } from "../storage/transaction.ts";
 

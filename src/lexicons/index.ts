@@ -51,8 +51,6 @@ export * as DevTocsinSyncGrants from "./types/dev/tocsin/syncGrants.ts";
 export * as DevTocsinUnlinkTelegram from "./types/dev/tocsin/unlinkTelegram.ts";
 export * as PubAtmoNotifyRequestPermission from "./types/pub/atmo/notify/requestPermission.ts";
 export * as PubAtmoNotifySend from "./types/pub/atmo/notify/send.ts";
-export * as ToolsAtmoNotifsRequestPermission from "./types/tools/atmo/notifs/requestPermission.ts";
-export * as ToolsAtmoNotifsSend from "./types/tools/atmo/notifs/send.ts";
 export * as WinTomoXPushatAddDevice from "./types/win/tomo-x/pushat/addDevice.ts";
 export * as WinTomoXPushatAllow from "./types/win/tomo-x/pushat/allow.ts";
 export * as WinTomoXPushatDefs from "./types/win/tomo-x/pushat/defs.ts";

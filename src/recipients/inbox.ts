@@ -1,6 +1,6 @@
 import { DAY } from "../platform/clock.ts";
 import { mapConcurrently } from "../platform/concurrency.ts";
-import type { Key } from "../storage/group_commit.ts";
+import type { Key } from "../storage/engines/engine.ts";
 import type { Page, Paging, Row, Store } from "../storage/store.ts";
 import type { Transaction } from "../storage/transaction.ts";
 import type { ContentRef } from "./content.ts";

@@ -2,7 +2,7 @@ import type { Core } from "../core.ts";
 import { DAY, HOUR } from "../platform/clock.ts";
 import { fingerprint } from "../platform/ids.ts";
 import { type Quota, tighter } from "../platform/rate_limit.ts";
-import type { Key } from "../storage/group_commit.ts";
+import type { Key } from "../storage/engines/engine.ts";
 import type { Page, Paging, Store } from "../storage/store.ts";
 import { countUse, measureStored, type StoredUsage } from "../storage/stored_usage.ts";
 import type { Reader, Transaction } from "../storage/transaction.ts";

@@ -1,7 +1,5 @@
 import type { Change, Engine } from "./engines/engine.ts";
 
-export type { Key } from "./engines/engine.ts";
-
 interface Waiting {
   change: Change;
   resolve(versionstamp: string | null): void;

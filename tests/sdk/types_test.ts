@@ -18,7 +18,7 @@ type Same<A, B> = (<T>() => T extends Plain<A> ? 1 : 2) extends (<T>() => T exte
 type Holds<T extends true> = T;
 type Data<Method extends (...args: never[]) => Promise<{ data: unknown }>> = Awaited<ReturnType<Method>>["data"];
 type Input<Method extends (...args: never[]) => unknown> = NonNullable<Parameters<Method>[0]>;
-type Permission = Lexicon.ToolsAtmoNotifsRequestPermission.$input;
+type Permission = Lexicon.PubAtmoNotifyRequestPermission.$input;
 
 export type Agreements = [
   Holds<Same<Input<App["send"]>, Lexicon.DevTocsinSend.$input>>,
@@ -29,10 +29,10 @@ export type Agreements = [
   Holds<Same<Data<App["cancel"]>, Lexicon.DevTocsinCancel.$output>>,
   Holds<Same<Input<App["listRecipients"]>, Partial<Lexicon.DevTocsinListRecipients.$params>>>,
   Holds<Same<Data<App["listRecipients"]>, Lexicon.DevTocsinListRecipients.$output>>,
-  Holds<Same<Input<App["sendAtmo"]>, Lexicon.ToolsAtmoNotifsSend.$input>>,
-  Holds<Same<Data<App["sendAtmo"]>, Lexicon.ToolsAtmoNotifsSend.$output>>,
+  Holds<Same<Input<App["sendAtmo"]>, Lexicon.PubAtmoNotifySend.$input>>,
+  Holds<Same<Data<App["sendAtmo"]>, Lexicon.PubAtmoNotifySend.$output>>,
   Holds<Same<Input<Client["requestPermission"]>, Omit<Permission, "senderDid">>>,
-  Holds<Same<Data<Client["requestPermission"]>, Lexicon.ToolsAtmoNotifsRequestPermission.$output>>,
+  Holds<Same<Data<Client["requestPermission"]>, Lexicon.PubAtmoNotifyRequestPermission.$output>>,
   Holds<Same<Parameters<App["push"]>[1], InferOutput<Lexicon.WinTomoXPushatDefs.notifyBodySchema>>>,
 
   // @ts-expect-error: a missing optional field has to show.

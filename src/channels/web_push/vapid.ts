@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { generateVAPIDKeys, getVapidHeaders } from "web-push";
 import { type Clock, HOUR } from "../../platform/clock.ts";
-import type { Key } from "../../storage/group_commit.ts";
+import type { Key } from "../../storage/engines/engine.ts";
 import type { Store } from "../../storage/store.ts";
 
 /** A token lasts 12 hours. Apple asks that it not be renewed more than hourly. */

@@ -1,7 +1,7 @@
 import type { Failure } from "../../channels/channel.ts";
 import type { Core } from "../../core.ts";
 import { SECOND } from "../../platform/clock.ts";
-import type { Key } from "../../storage/group_commit.ts";
+import type { Key } from "../../storage/engines/engine.ts";
 import type { Transaction } from "../../storage/transaction.ts";
 
 /** An attempt is leased by moving it this far ahead, so that it simply comes due again if its instance dies. */
