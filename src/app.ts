@@ -115,6 +115,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     sync,
     relayUrl,
     pollMs: pace.jobsMs,
+    onJobLeft: (): void => subscriber.checkReindex(),
   });
   const subscriber = new Subscriber({
     store,

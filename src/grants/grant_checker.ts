@@ -22,6 +22,8 @@ export interface StreamTrust {
   live: boolean;
   /** Events before this time may have been missed. */
   since: number;
+  /** The stream is live, and a full reindex that began after its last gap has missed no repository. */
+  complete: boolean;
 }
 
 class TooManyLookups extends Refusal {}

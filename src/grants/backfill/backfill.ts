@@ -27,6 +27,8 @@ interface Parts extends Core<"store" | "clock" | "background" | "instance" | "ne
   relayUrl: string | undefined;
   /** How often to look for jobs that others queued or left behind. */
   pollMs: number;
+  /** This instance has stopped work on a job, which may have ended. */
+  onJobLeft(): void;
 }
 
 /** Works through backfill jobs, each under a lease. */
@@ -88,6 +90,7 @@ export class Backfill {
       return claimed;
     });
     while (job) job = await this.#step(job);
+    this.#parts.onJobLeft();
   }
 
   /** Does a little of a job and saves it. Gives the job if this instance is to go on with it. */
@@ -163,13 +166,12 @@ export class Backfill {
     job.items.splice(job.items.indexOf(item), 1);
   }
 
-  async #syncIfNeeded({ spec, createdAt }: Job, did: string): Promise<void> {
+  async #syncIfNeeded({ spec, createdAt, goodSince = createdAt }: Job, did: string): Promise<void> {
     const { store, sync } = this.#parts;
     const [repository, recipient] = await Promise.all([readRepository(store, did), readRecipient(store, did)]);
     const purpose = { urgent: spec.type === "didSync" && recipient.value !== null };
     if (spec.type !== "didSync") {
-      const goodSince = spec.type === "freshnessScan" ? createdAt - FRESH_FOR : createdAt;
-      if ((repository.value?.syncedAt ?? 0) > goodSince) return;
+      if ((repository.value?.syncedAt ?? 0) > goodSince - (spec.type === "freshnessScan" ? FRESH_FOR : 0)) return;
     }
     // Relays and PDSes only name candidates, and a stranger with no record is not worth a row.
     if (repository.value || recipient.value || await sync.hasRecords(did, purpose)) await sync.sync(did, purpose);

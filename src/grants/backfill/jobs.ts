@@ -30,6 +30,8 @@ export interface Job {
   state: "running" | "completed" | "cancelled" | "failed";
   createdAt: number;
   finishedAt?: number;
+  /** Repositories that were synced after this time are left out. By default, `createdAt`. */
+  goodSince?: number;
   /** Which of the job's sources of DIDs is being read, and how far. */
   source: number;
   cursor?: string;

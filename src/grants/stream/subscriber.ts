@@ -3,12 +3,11 @@ import type { Statistics } from "../../operations/statistics.ts";
 import type { Loop } from "../../platform/background.ts";
 import { HOUR, SECOND, sleep } from "../../platform/clock.ts";
 import { share } from "../../platform/concurrency.ts";
-import type { Transaction } from "../../storage/transaction.ts";
-import { queueJob } from "../backfill/jobs.ts";
 import type { StreamTrust } from "../grant_checker.ts";
 import { countGrants } from "../index/grant_index.ts";
 import type { KnownAccounts } from "../index/known_accounts.ts";
 import { indexEvents } from "./indexer.ts";
+import { type Reindex, retryReindex, reviewReindex, startReindex } from "./reindex.ts";
 import { type Batch, type Position, StreamFeed } from "./stream_feed.ts";
 
 const KEY = ["stream"];
@@ -27,6 +26,8 @@ export interface StreamState extends Position {
   liveAt: number;
   /** Events before this time may have been missed. */
   trustedSince: number;
+  /** Format 1 has none. */
+  reindex?: Reindex;
 }
 
 interface Parts extends Core<"store" | "clock" | "log" | "outbound" | "background" | "instance" | "nextTid"> {
@@ -47,7 +48,9 @@ interface Held {
   feed: StreamFeed;
   /** Taken from the feed, but not yet all in the index. */
   batch?: Batch;
+  /** There has been a gap, and no reindex is queued for it yet. */
   needsReindex: boolean;
+  reviewAt: number;
 }
 
 /** Follows the stream into the index, on whichever one instance holds the lease. */
@@ -64,6 +67,13 @@ export class Subscriber {
   }
 
   start(): void {
+    this.#loop.wake();
+  }
+
+  /** Looks now, instead of within `renewMs`, whether the reindex has ended. */
+  checkReindex(): void {
+    if (!this.#held || this.#held.state.reindex?.done) return;
+    this.#held.reviewAt = 0;
     this.#loop.wake();
   }
 
@@ -100,10 +110,9 @@ export class Subscriber {
 
   async trust(): Promise<StreamTrust> {
     const state = await this.state();
-    return {
-      live: !!state && this.#parts.clock.now() - state.liveAt <= MAX_LIVE_LAG,
-      since: state?.trustedSince ?? 0,
-    };
+    const live = !!state && this.#parts.clock.now() - state.liveAt <= MAX_LIVE_LAG;
+    const complete = live && state.reindex?.done === true && !this.#held?.needsReindex;
+    return { live, since: state?.trustedSince ?? 0, complete };
   }
 
   async #step(): Promise<number> {
@@ -122,17 +131,24 @@ export class Subscriber {
     const { queuedJobs, lostEvents } = await indexEvents(this.#parts, batch.events.slice(0, EVENTS_PER_STEP));
     const indexed = batch.events.splice(0, EVENTS_PER_STEP).length;
     if (queuedJobs) this.#parts.onJobQueued();
-    if (lostEvents || batch.skippedAhead) state.trustedSince = clock.now();
-    held.needsReindex ||= batch.skippedAhead;
+    if (lostEvents || batch.skippedAhead) {
+      state.trustedSince = clock.now();
+      held.needsReindex = true;
+      batch.skippedAhead = false;
+    }
     if (batch.events.length === 0) {
       Object.assign(state, batch.position, { liveAt: Math.max(state.liveAt, batch.liveAt) });
       held.batch = undefined;
     }
     const { renewMs, leaseMs } = this.#parts;
+    if (state.reindex && clock.now() >= held.reviewAt) {
+      held.reviewAt = clock.now() + renewMs;
+      state.reindex = await reviewReindex(this.#parts.store, state.reindex, clock.now());
+    }
     const renewalDue = saved.leaseUntil - clock.now() <= leaseMs - renewMs;
     // A short-lived instance must leave its progress behind, and a loss of trust must reach the others at once.
     const worthSaving = state.cursor - saved.cursor > 2000 * renewMs && state.liveAt >= clock.now() - MAX_LIVE_LAG;
-    if (renewalDue || worthSaving || held.needsReindex || state.trustedSince !== saved.trustedSince) {
+    if (renewalDue || worthSaving || held.needsReindex || state.reindex !== saved.reindex) {
       await this.#save(held, { leaseUntil: clock.now() + leaseMs });
     }
     return indexed > 0 ? 0 : TICK;
@@ -151,12 +167,14 @@ export class Subscriber {
       const lease = hosts.length > 0
         ? { holder: instance, leaseUntil: now + leaseMs }
         : { holder: undefined, leaseUntil: 0 };
-      let state = stored && { ...stored, ...lease };
+      let state: StreamState | null = stored && { ...stored, ...lease };
       if (!state || now - state.cursor / 1000 > REPLAY_WINDOW) {
         // A restored backup has grants but no cursor.
         const trustedSince = state || await countGrants(store) > 0 ? now : 0;
         state = { ...lease, cursor: now * 1000, host: hosts[0] ?? "", liveAt: 0, trustedSince };
-        this.#queueReindex(tx, jobId);
+      }
+      if (!state.reindex) {
+        state.reindex = await startReindex(tx, stored?.reindex, { id: jobId, now });
         queued = true;
       }
       tx.set(KEY, state);
@@ -167,31 +185,29 @@ export class Subscriber {
     if (state.holder !== instance) return Math.min(leaseMs, Math.max(TICK, state.leaseUntil - clock.now()));
     const from = { cursor: state.cursor, host: state.host };
     const feed = new StreamFeed(this.#parts, { hosts, from, onIdentity, onNews: () => this.#loop.wake() });
-    this.#held = { state, saved: { ...state }, versionstamp: tx.versionstamp!, feed, needsReindex: false };
+    this.#held = { state, saved: { ...state }, versionstamp: tx.versionstamp!, feed, needsReindex: false, reviewAt: 0 };
     return 0;
   }
 
   /** Writes the state as far as it is indexed, or lets go when another instance has taken over. */
   async #save(held: Held, lease: Partial<StreamState>): Promise<void> {
-    const { store, instance, nextTid } = this.#parts;
+    const { store, clock, instance, nextTid } = this.#parts;
     const state = { ...held.state, ...lease };
-    const jobId = nextTid();
+    const { reindex } = state;
+    const start = { id: nextTid(), now: clock.now() };
     const known = [{ key: KEY, value: held.saved, versionstamp: held.versionstamp }];
     const { versionstamp } = await store.transact(async (tx) => {
       if ((await tx.get<StreamState>(KEY)).value?.holder !== instance) return tx;
+      if (held.needsReindex) state.reindex = await startReindex(tx, reindex, start);
+      else if (reindex?.retryAt && reindex.retryAt <= start.now) state.reindex = retryReindex(tx, reindex, start);
       tx.set(KEY, state);
-      if (held.needsReindex) this.#queueReindex(tx, jobId);
       return tx;
     }, { known });
-    if (held.needsReindex) this.#parts.onJobQueued();
+    if (state.reindex !== reindex) this.#parts.onJobQueued();
     if (versionstamp) Object.assign(held, { state, saved: { ...state }, versionstamp, needsReindex: false });
     else {
       held.feed.close();
       this.#held = undefined;
     }
-  }
-
-  #queueReindex(tx: Transaction, id: string): void {
-    queueJob(tx, { type: "fullReindex" }, { id, now: this.#parts.clock.now(), startedBy: "stream" });
   }
 }

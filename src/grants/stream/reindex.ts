@@ -1,0 +1,49 @@
+import { backoff, DAY, HOUR } from "../../platform/clock.ts";
+import type { Reader, Transaction } from "../../storage/transaction.ts";
+import { cancelJob, queueJob, readJob, writeJob } from "../backfill/jobs.ts";
+
+const RETRY = { baseMs: HOUR, maxMs: DAY };
+
+/** The full reindex that makes up for what the stream has not seen. */
+export interface Reindex {
+  job: string;
+  /** When the first try began. Later ones leave out the repositories that were read since. */
+  since: number;
+  failures: number;
+  /** Set once the job has ended with a repository missed. */
+  retryAt?: number;
+  /** The job has ended with none missed. */
+  done?: boolean;
+}
+
+interface Start {
+  id: string;
+  now: number;
+}
+
+/** Queues a reindex in place of an earlier one, which proves nothing about a later gap. */
+export async function startReindex(
+  tx: Transaction,
+  earlier: Reindex | undefined,
+  { id, now }: Start,
+): Promise<Reindex> {
+  if (earlier) await cancelJob(tx, earlier.job, now);
+  queueJob(tx, { type: "fullReindex" }, { id, now, startedBy: "stream" });
+  return { job: id, since: now, failures: 0 };
+}
+
+/** Queues another try at what a reindex missed. */
+export function retryReindex(tx: Transaction, { since, failures }: Reindex, { id, now }: Start): Reindex {
+  writeJob(tx, { ...queueJob(tx, { type: "fullReindex" }, { id, now, startedBy: "stream" }), goodSince: since });
+  return { job: id, since, failures };
+}
+
+/** The reindex as it now stands: the same object, unless its job has ended. */
+export async function reviewReindex(reader: Reader, reindex: Reindex, now: number): Promise<Reindex> {
+  if (reindex.done || reindex.retryAt) return reindex;
+  const { value: job } = await readJob(reader, reindex.job);
+  if (job?.state === "running") return reindex;
+  if (job?.state === "completed" && job.failed === 0) return { ...reindex, done: true };
+  const failures = reindex.failures + 1;
+  return { ...reindex, failures, retryAt: now + backoff(failures, RETRY) };
+}
