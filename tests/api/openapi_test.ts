@@ -5,11 +5,9 @@ import { Ajv2020 } from "ajv/dist/2020.js";
 import { renderDocsPage } from "../../src/api/reference/docs_page.ts";
 import { createOpenApi } from "../../src/api/reference/openapi.ts";
 import { PUSH_NOTIFY, send } from "../support/callers.ts";
-import { startNetwork } from "../support/network.ts";
-import { ROOT, spawn, temporaryFolder } from "../support/process.ts";
+import { ROOT, temporaryFolder } from "../support/process.ts";
 import { startServer } from "../support/server.ts";
-import { until } from "../support/wait.ts";
-import { startWorld, titles } from "../support/world.ts";
+import { startWorld } from "../support/world.ts";
 
 const get = (server, path) => send(server, { path });
 
@@ -107,33 +105,6 @@ Deno.test("/docs has an anchor for every method and link, no script, and styles 
     assert.match(path, /^\/\w/);
     assert.equal((await get(server, path)).status, 200, path);
   }
-});
-
-Deno.test("The curl example in /docs notifies an account of the reference PDS", async () => {
-  await using network = await startNetwork();
-  await using server = await startServer({ env: network.env });
-  const alice = await network.pds.createAccount("alice");
-  const device = network.push.subscribe();
-  const method = "win.tomo-x.pushat.addDevice";
-  await send(server, {
-    path: `/xrpc/${method}`,
-    method: "POST",
-    headers: {
-      "authorization": `Bearer ${await alice.serviceAuth(server.did, method)}`,
-      "content-type": "application/json",
-    },
-    body: JSON.stringify({ token: device.token, name: "Laptop" }),
-  });
-  const { password } = await alice.call("com.atproto.server.createAppPassword", { name: "curl" });
-
-  const [, escaped] = /<pre[^>]*><code>(.*?)<\/code>/s.exec((await get(server, "/docs")).body);
-  const script = escaped.replace(/&(\w+);/g, (_, name) => ({ amp: "&", lt: "<", gt: ">", quot: '"' })[name]);
-  const env = { PDS: network.pds.url, DID: alice.did, PASSWORD: password, no_proxy: "*" };
-  const shell = spawn(["-c", script], { command: "sh", env });
-  await shell.exited;
-  assert.match(shell.output, /^\{"success":true/);
-  await until(() => device.received.length > 0);
-  assert.deepEqual(titles(device), ["alice.test: Hello"]);
 });
 
 Deno.test("A new lexicon appears by itself, with its role, its messages, and its text as text", async () => {

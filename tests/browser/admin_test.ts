@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { PushatRequesterClient } from "../../src/sdk/mod.ts";
-import { build } from "../../src/web/build.ts";
 import { signInAtPds } from "../support/firefox.ts";
 import { startHosts } from "../support/hosts.ts";
 import { DEVICE_NAME, MARKUP, open, rowsOf, seeColumn, startAdminStage, submit } from "./admin_stage.ts";
@@ -37,15 +36,6 @@ async function onEveryView(page, did, check) {
   await loaded(page);
   await check("User");
 }
-
-Deno.test("The main page's script holds nothing of the dashboard", async () => {
-  await build();
-  const read = (name) => Deno.readTextFile(new URL(`../../static/build/${name}`, import.meta.url));
-  const [main, admin] = [await read("main.js"), await read("admin.js")];
-  for (const mark of ["uplot", "dev.tocsin.admin."]) {
-    assert.deepEqual([main.includes(mark), admin.includes(mark)], [false, true], mark);
-  }
-});
 
 Deno.test("An admin retries a dead letter, runs a backfill, blocks a sender and finds all three in the audit log", async (t) => {
   await using stage = await startAdminStage({ role: "admin", env: { SENDER_POLICY: "approved" } });

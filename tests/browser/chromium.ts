@@ -5,6 +5,7 @@ import { chromiumPath } from "../support/setup.ts";
 export function launchChromium() {
   return puppeteer.launch({
     executablePath: chromiumPath(),
+    timeout: 120_000,
     args: [
       "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
       "--no-proxy-server",

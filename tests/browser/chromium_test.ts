@@ -29,10 +29,19 @@ Deno.test("In Chromium the page is installable, and its worker shows a push and 
     navigator.serviceWorker.register("/sw.js").then(() => navigator.serviceWorker.ready).then(() => {})
   );
   const { registrationId } = await registered;
-  for (const id of ["first", "second"]) {
+  // Chromium stores a notification before it displays it, and a getNotifications() in between deletes it as stale.
+  // So the test asks only once DevTools has reported the display.
+  const displayed = [];
+  devtools.on("BackgroundService.backgroundServiceEventReceived", ({ backgroundServiceEvent: event }) => {
+    if (event.eventName === "Notification displayed") displayed.push(event);
+  });
+  await devtools.send("BackgroundService.setRecording", { service: "notifications", shouldRecord: true });
+  await devtools.send("BackgroundService.startObserving", { service: "notifications" });
+  for (const [index, id] of ["first", "second"].entries()) {
     const notification = { title: `app.example: ${id}`, navigate: server.url, tag: "score", data: { id } };
     const data = JSON.stringify({ web_push: 8030, notification });
     await devtools.send("ServiceWorker.deliverPushMessage", { origin: server.url, registrationId, data });
+    await eventually(() => assert.equal(displayed.length, index + 1));
     await eventually(async () =>
       assert.deepEqual((await shownNotifications(page)).map(({ title }) => title), [notification.title])
     );

@@ -12,6 +12,8 @@ import { startServer } from "../support/server.ts";
 export const APP = "did:web:app.example";
 /** Shows as typed where text stays text. */
 export const MARKUP = "<img src=x> & <b>bold</b>";
+/** Only ends a test that would hang, so it is long enough for a machine that runs other tests too. */
+const PATIENCE_MS = 90_000;
 
 /** The slow parts: a PDS with its network, and a browser. */
 async function startSurroundings({ prefs, launch = launchFirefox } = {}) {
@@ -46,6 +48,7 @@ async function setStage(surroundings, { env, clock, kv } = {}) {
   const settings = { ...network.env, ...env, DEV_HOSTS };
   const server = starting.use(await startServer({ env: settings, clock, kv }));
   const page = starting.adopt(await browser.newPage(), (page) => page.close());
+  page.setDefaultTimeout(PATIENCE_MS);
   starting.defer(() => {
     network.jetstream.faults.stall = false;
     network.push.respond(undefined);
@@ -90,7 +93,7 @@ async function setStage(surroundings, { env, clock, kv } = {}) {
 
 /** Repeats `check` until it stops throwing, and gives its result. */
 export async function eventually(check) {
-  const deadline = Date.now() + 30_000;
+  const deadline = Date.now() + PATIENCE_MS;
   while (true) {
     try {
       return await check();

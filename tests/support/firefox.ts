@@ -14,6 +14,7 @@ export async function launchFirefox({ pushSocketUrl, prefs = {} }) {
     const browser = await puppeteer.launch({
       browser: "firefox",
       executablePath: firefoxPath(),
+      timeout: 120_000,
       extraPrefsFirefox: {
         "dom.push.serverURL": pushSocketUrl,
         "dom.push.testing.allowInsecureServerURL": true,

@@ -10,6 +10,7 @@ export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 const FLAGS = JSON.parse(Deno.readTextFileSync(`${ROOT}deno.json`)).tasks.cli.split(" ").filter((word) =>
   word.startsWith("--")
 );
+const claims = [];
 
 /** The arguments with which Deno runs a source file as `deno task cli` would. */
 export function denoRun(file, ...args) {
@@ -23,9 +24,21 @@ export function denoRun(file, ...args) {
   ];
 }
 
+/**
+ * A port that stays free until the caller uses it. It is below the range from which the system hands out ports, and
+ * this process claims it from other test processes by listening on its twin, 10,000 lower.
+ */
 export function freePort() {
-  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  return listener.addr.port;
+  while (true) {
+    const port = 20_000 + Math.floor(Math.random() * 10_000);
+    try {
+      claims.push(Deno.listen({ hostname: "127.0.0.1", port: port - 10_000 }));
+      Deno.listen({ hostname: "127.0.0.1", port }).close();
+      return port;
+    } catch (error) {
+      if (!(error instanceof Deno.errors.AddrInUse)) throw error;
+    }
+  }
 }
 
 /** A folder that is removed afterwards. */

@@ -1,4 +1,4 @@
-// Gives the SDK's tests the real server on either runtime. On Node it runs in the Deno process of sdk_node_test.ts.
+// Gives the SDK's tests the real server on either runtime. On Node it runs in the Deno process of node_slow_test.ts.
 import process from "node:process";
 
 /** Starts the world of sdk_world.ts. `options` point the SDK at it, with pauses that move its clock and take no time. */

@@ -53,7 +53,7 @@ Deno.test("A listener that ends takes the process with it", async () => {
   );
   const server = await world.addServer({ args: denoRun("src/main.ts").toSpliced(1, 0, `--preload=${preload}`) });
   await get(server, "/end");
-  await until(() => server.code !== undefined, 20_000);
+  await until(() => server.code !== undefined);
   assert.deepEqual([server.code, /the listener has ended/.test(server.output)], [1, true]);
 });
 

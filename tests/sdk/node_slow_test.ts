@@ -13,7 +13,7 @@ globalThis.Deno = { test: (name, run) => nodeTest(name, () => run()) };
 
 async function bundleForNode(file, folder) {
   const output = `${folder}/${file}.mjs`;
-  const bundling = spawn(["bundle", "--quiet", "--lock=tests/deno.lock", `--output=${output}`, `tests/${file}`], {
+  const bundling = spawn(["bundle", "--quiet", "--lock=tests/deno.lock", `--output=${output}`, `tests/sdk/${file}`], {
     cwd: ROOT,
   });
   assert.equal(await bundling.exited, 0, bundling.output);
@@ -38,7 +38,7 @@ function serveWorlds() {
   };
 }
 
-for (const file of ["sdk_requester_test.ts", "sdk_retry_test.ts", "sdk_server_test.ts", "sdk_allow_test.ts"]) {
+for (const file of ["requester_test.ts", "retry_test.ts", "server_test.ts", "allow_test.ts", "allow_slow_test.ts"]) {
   Deno.test(`${file} passes on Node 20`, async () => {
     using folder = temporaryFolder();
     await using worlds = serveWorlds();
