@@ -4,7 +4,7 @@ import { Client, ok, simpleFetchHandler } from "@atcute/client";
 import { P256PrivateKeyExportable, Secp256k1PrivateKeyExportable } from "@atcute/crypto";
 import { PasswordSession } from "@atcute/password-session";
 import { createServiceJwt } from "@atcute/xrpc-server/auth";
-import { startHosts } from "../support/hosts.ts";
+import { startHosts } from "../support/stand_ins/hosts.ts";
 import { startNetwork } from "../support/network.ts";
 import { spawn } from "../support/process.ts";
 import { startServer } from "../support/server.ts";

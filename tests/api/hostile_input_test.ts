@@ -95,7 +95,7 @@ serverTest("A DID document or a PDS reply that is endless, slow or deep gets a c
   await user.addDevice();
   let count = 0;
   const pushWith = (method, reply) => {
-    world.hosts.respond((request) => request.method === method ? reply() : undefined);
+    world.hosts.respond((request) => [method].flat().includes(request.method) ? reply() : undefined);
     return world.app(`${count++}.example`).push(user);
   };
   assertRefused(await pushWith("json", endless), 401, "InvalidAuthError", /larger than/);
@@ -107,7 +107,7 @@ serverTest("A DID document or a PDS reply that is endless, slow or deep gets a c
   );
   assertRefused(await pushWith("getRecord", endless), 503, "UpstreamFailure", /too large/);
   assertRefused(
-    await pushWith("getRecord", () => new Response("<html>", { status: 404 })),
+    await pushWith(["getRecord", "listRecords"], () => new Response("<html>", { status: 404 })),
     503,
     "UpstreamFailure",
     /404/,

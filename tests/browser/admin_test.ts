@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { PushatRequesterClient } from "../../src/sdk/mod.ts";
 import { signInAtPds } from "../support/firefox.ts";
-import { startHosts } from "../support/hosts.ts";
+import { startHosts } from "../support/stand_ins/hosts.ts";
 import { DEVICE_NAME, MARKUP, open, rowsOf, seeColumn, startAdminStage, submit } from "./admin_stage.ts";
 import { APP, assertAccessible, enterHandle, eventually, focused, loaded, press, see } from "./stage.ts";
 

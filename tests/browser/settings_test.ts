@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { PushatRequesterClient } from "../../src/sdk/mod.ts";
 import { createFakeClock } from "../support/clock.ts";
-import { startTelegram } from "../support/telegram.ts";
+import { startTelegram } from "../support/stand_ins/telegram.ts";
 import {
   APP,
   assertAccessible,

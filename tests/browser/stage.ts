@@ -5,7 +5,7 @@ import { generateSignatureKey } from "../../src/cli/app_key.ts";
 import { PushatRequester, PushatRequesterClient } from "../../src/sdk/mod.ts";
 import { build } from "../../src/web/build.ts";
 import { launchFirefox, shownNotifications, signInAtPds } from "../support/firefox.ts";
-import { startHosts } from "../support/hosts.ts";
+import { startHosts } from "../support/stand_ins/hosts.ts";
 import { startNetwork } from "../support/network.ts";
 import { startServer } from "../support/server.ts";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { send } from "../support/callers.ts";
 import { startServer } from "../support/server.ts";
-import { startTelegram } from "../support/telegram.ts";
+import { startTelegram } from "../support/stand_ins/telegram.ts";
 import { until } from "../support/wait.ts";
 import { assertRefused, serverTest } from "../support/world.ts";
 

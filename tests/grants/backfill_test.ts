@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { cancelJob, queueJob, readJob } from "../../src/grants/backfill/jobs.ts";
 import { randomDid } from "../support/callers.ts";
-import { startHosts } from "../support/hosts.ts";
+import { startHosts } from "../support/stand_ins/hosts.ts";
 import { temporaryFolder, tocsin } from "../support/process.ts";
 import { until } from "../support/wait.ts";
 import { serverTest } from "../support/world.ts";

@@ -5,7 +5,7 @@ import { Names } from "../../src/identity/names.ts";
 import { systemClock } from "../../src/platform/clock.ts";
 import { Outbound } from "../../src/platform/outbound.ts";
 import { randomDid } from "../support/callers.ts";
-import { startHosts } from "../support/hosts.ts";
+import { startHosts } from "../support/stand_ins/hosts.ts";
 import { serverTest } from "../support/world.ts";
 
 const [MINUTE, DAY] = [60_000, 86_400_000];

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { listJobs } from "../../src/grants/backfill/jobs.ts";
 import { randomDid } from "../support/callers.ts";
-import { startJetstream } from "../support/jetstream.ts";
+import { startJetstream } from "../support/stand_ins/jetstream.ts";
 import { until } from "../support/wait.ts";
 import { serverTest } from "../support/world.ts";
 
@@ -166,6 +166,8 @@ serverTest("A host that silently skips ahead of the cursor is not trusted for th
   const { user, app } = await world.pair();
   await world.stopServer();
   user.repo.delete(app.did);
+  // The host may not have noticed yet that the server is gone.
+  world.jetstream.disconnect();
   world.jetstream.history.entries.length = 0;
   world.clock.jump(2 * HOUR);
   world.server = await world.addServer();

@@ -3,7 +3,7 @@ import { judgeEndpoint } from "../../src/channels/web_push/subscription.ts";
 import { isAllowedAddress, objectionTo } from "../../src/platform/address_guard.ts";
 import { Outbound } from "../../src/platform/outbound.ts";
 import { createFakeClock } from "../support/clock.ts";
-import { startTcpRelay } from "../support/tcp_relay.ts";
+import { startTcpRelay } from "../support/stand_ins/tcp_relay.ts";
 import { until } from "../support/wait.ts";
 
 function listen(answer) {

@@ -3,11 +3,11 @@ import assert from "node:assert/strict";
 import { build } from "../../src/web/build.ts";
 import { send } from "../support/callers.ts";
 import { denoRun, freePort, spawn, startProcessWorld, temporaryFolder, tocsin } from "../support/process.ts";
-import { KV_TOKEN, startRemoteKv } from "../support/remote_kv.ts";
+import { KV_TOKEN, startRemoteKv } from "../support/stand_ins/remote_kv.ts";
 import { oldDenoPath } from "../support/setup.ts";
 import { SUBSCRIBE, subscribe } from "../support/socket.ts";
-import { startTcpRelay } from "../support/tcp_relay.ts";
-import { createCertificate, startTlsFront } from "../support/tls.ts";
+import { startTcpRelay } from "../support/stand_ins/tcp_relay.ts";
+import { createCertificate, startTlsFront } from "../support/stand_ins/tls.ts";
 import { until } from "../support/wait.ts";
 import { assertRefused } from "../support/world.ts";
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { PUSH_NOTIFY, send } from "../support/callers.ts";
-import { startJetstream } from "../support/jetstream.ts";
+import { startJetstream } from "../support/stand_ins/jetstream.ts";
 import { startProcessWorld } from "../support/process.ts";
 import { oldDenoPath } from "../support/setup.ts";
 import { until } from "../support/wait.ts";

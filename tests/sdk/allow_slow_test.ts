@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { PasswordSession } from "@atcute/password-session";
 import { PushatRequesterClient } from "../../src/sdk/mod.ts";
-import { startStage } from "../support/sdk_stage.ts";
+import { startStage } from "./sdk_stage.ts";
 
 const APP = "did:web:app.example";
 const COLLECTION = "win.tomo-x.pushat.allow";

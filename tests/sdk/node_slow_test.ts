@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { stop, transform } from "esbuild";
 import { ROOT, spawn, temporaryFolder } from "../support/process.ts";
-import { startSdkWorld } from "../support/sdk_world.ts";
+import { startSdkWorld } from "./sdk_world.ts";
 import { oldNodePath } from "../support/setup.ts";
 
 const PRELUDE = `

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { DeviceNotFoundError, PushatRequester, ServiceNotAllowedError } from "../../src/sdk/mod.ts";
-import { startStage } from "../support/sdk_stage.ts";
+import { startStage } from "./sdk_stage.ts";
 
 const APP = "did:web:app.example";
 const HELLO = { title: "Hello", body: "World" };

@@ -3,7 +3,7 @@
 import { createBackup } from "../../src/storage/backup.ts";
 import { FORMAT_VERSION } from "../../src/storage/stored_format.ts";
 import { ROOT } from "./process.ts";
-import { startTelegram } from "./telegram.ts";
+import { startTelegram } from "./stand_ins/telegram.ts";
 import { startWorld } from "./world.ts";
 
 const start = Date.UTC(2026, 11, 20, 12);

@@ -7,8 +7,10 @@ import { stripVTControlCharacters } from "node:util";
 
 const SLOW = /_slow_test\.ts$|(^|[/\\])browser[/\\]/;
 const SUMMARY = /^(?:ok|FAILED) \| (\d+) passed[^|]*\| (\d+) failed.*/m;
-// Tests also wait for timers and other processes, so one job a core would leave the cores idle.
-const JOBS = Number(Deno.env.get("DENO_JOBS")) || Math.min(availableParallelism() + 1, 8);
+const IS_QUICK = Deno.args.includes("--quick");
+// Tests also wait for timers, so one job a core would leave the cores idle. A browser keeps more than one core busy.
+const CORES = Math.min(availableParallelism(), 8);
+const JOBS = Number(Deno.env.get("DENO_JOBS")) || (IS_QUICK ? CORES * 2 + 1 : CORES + 1);
 
 function findTests(path) {
   if (!existsSync(path)) stop(`Cannot find ${path}: name a test file or a folder, before any flag`);
@@ -40,7 +42,7 @@ const flags = firstFlag < 0 ? [] : args.splice(firstFlag);
 const found = (args.length > 0 ? args : ["tests"]).flatMap(findTests).sort();
 // Slow files go first, so that the run does not end with one of them alone.
 const waiting = [
-  ...Deno.args.includes("--quick") ? [] : found.filter((file) => SLOW.test(file)),
+  ...IS_QUICK ? [] : found.filter((file) => SLOW.test(file)),
   ...found.filter((file) => !SLOW.test(file)),
 ];
 if (waiting.length === 0) stop("There is no test to run. `deno task test` also runs the slow ones");

@@ -2,9 +2,9 @@
 import assert from "node:assert/strict";
 import { createSender, createUser } from "./callers.ts";
 import { createFakeClock } from "./clock.ts";
-import { startHosts } from "./hosts.ts";
-import { startJetstream } from "./jetstream.ts";
-import { PUSH_HOSTS, startPushService } from "./push_service.ts";
+import { startHosts } from "./stand_ins/hosts.ts";
+import { startJetstream } from "./stand_ins/jetstream.ts";
+import { PUSH_HOSTS, startPushService } from "./stand_ins/push_service.ts";
 import { startServer } from "./server.ts";
 import { strictKv } from "./strict_kv.ts";
 import { until } from "./wait.ts";

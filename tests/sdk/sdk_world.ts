@@ -1,7 +1,7 @@
 // The real server as the SDK's tests see it. Every method takes and gives JSON, so that Node can call it from afar.
 import { generateSignatureKey, generateTokenKey } from "../../src/cli/app_key.ts";
-import { startReferencePds } from "./reference_pds.ts";
-import { startWorld, titles } from "./world.ts";
+import { startReferencePds } from "../support/reference_pds.ts";
+import { startWorld, titles } from "../support/world.ts";
 
 /** Starts a server whose clock stands still, and with `withPds` the reference PDS. */
 export async function startSdkWorld({ env = {}, withPds = false } = {}) {

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { generateRequestDetails, generateVAPIDKeys } from "web-push";
 import { WebSocket } from "ws";
 import { startJetstream } from "./jetstream.ts";
-import { startNetwork } from "./network.ts";
+import { startNetwork } from "../network.ts";
 import { startPushService } from "./push_service.ts";
 
 const ALLOW = "win.tomo-x.pushat.allow";

@@ -1,5 +1,5 @@
 // TLS on loopback, under an authority that exists for one test.
-import { temporaryFolder } from "./process.ts";
+import { temporaryFolder } from "../process.ts";
 
 /** Makes an authority, and a certificate for 127.0.0.1 and `names`. `authority` is a path for `DENO_CERT`. */
 export async function createCertificate(names = []) {

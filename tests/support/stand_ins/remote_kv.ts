@@ -1,7 +1,7 @@
 // Real remote KV: denokv's own engine and limits, behind a small front that speaks KV Connect to Deno's own client.
 import { Buffer } from "node:buffer";
 import { createRequire } from "node:module";
-import { kvEnginePath } from "./setup.ts";
+import { kvEnginePath } from "../setup.ts";
 
 /** What `DENO_KV_ACCESS_TOKEN` has to be. */
 export const KV_TOKEN = "token-of-the-tests";
