@@ -48,10 +48,15 @@ export function readRepository(reader: Reader, did: string): Promise<Entry<Repos
   return reader.get<Repository>(["repository", did]);
 }
 
+/** Reads a grant or tombstone. */
+export function readGrant(reader: Reader, { recipient, sender }: Pair): Promise<Entry<Grant>> {
+  return reader.get<Grant>(["grant", recipient, sender]);
+}
+
 /** Reads the rows of a pair. */
 export async function readSnapshot(reader: Reader, { recipient, sender }: Pair): Promise<Snapshot> {
   const [grant, repository] = await Promise.all([
-    reader.get<Grant>(["grant", recipient, sender]),
+    readGrant(reader, { recipient, sender }),
     readRepository(reader, recipient),
   ]);
   return { recipient, sender, grant, repository };

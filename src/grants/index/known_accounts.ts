@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import type { Core } from "../../core.ts";
+import { inTurn } from "../../platform/concurrency.ts";
 
 const KEY = ["knownAccounts"];
 /** Deno Deploy bills reads by the 4 KiB. */
@@ -20,7 +21,10 @@ function has(filter: Uint8Array, bit: number): boolean {
 export class KnownAccounts {
   readonly #core: Core<"store" | "clock">;
   readonly #maxAgeMs: number;
-  #filter: Uint8Array = new Uint8Array(BYTES);
+  readonly #filter = new Uint8Array(BYTES);
+  readonly #turns = new Map<string, Promise<unknown>>();
+  /** The write that has not begun yet. */
+  #next: { bits: Set<number>; written: Promise<void> } | undefined;
   #readAt = -Infinity;
 
   /** What other instances add is seen after at most `maxAgeMs`. */
@@ -31,24 +35,45 @@ export class KnownAccounts {
 
   /** Call before writing rows about these accounts. */
   async add(dids: string[]): Promise<void> {
-    const bits = dids.map(bitOf);
-    if (bits.every((bit) => has(this.#filter, bit))) return;
-    this.#filter = await this.#core.store.transact(async (tx) => {
-      const filter = (await tx.get<Uint8Array>(KEY)).value ?? new Uint8Array(BYTES);
-      const missing = bits.filter((bit) => !has(filter, bit));
-      for (const bit of missing) filter[bit >> 3]! |= 1 << (bit & 7);
-      if (missing.length > 0) tx.set(KEY, filter);
-      return filter;
-    }, { turn: "known accounts" });
+    const missing = dids.map(bitOf).filter((bit) => !has(this.#filter, bit));
+    if (missing.length === 0) return;
+    // The filter is one row, so all who come during one write share the next.
+    if (!this.#next) {
+      const bits = new Set<number>();
+      this.#next = { bits, written: inTurn(this.#turns, "", () => this.#write(bits)) };
+    }
+    for (const bit of missing) this.#next.bits.add(bit);
+    await this.#next.written;
   }
 
   /** Keeps the items whose account may be in the index. */
   async filter<T extends { did: string }>(items: T[]): Promise<T[]> {
     const { store, clock } = this.#core;
     if (items.length > 0 && clock.now() - this.#readAt >= this.#maxAgeMs) {
-      this.#filter = (await store.get<Uint8Array>(KEY)).value ?? new Uint8Array(BYTES);
+      this.#learn((await store.get<Uint8Array>(KEY)).value);
       this.#readAt = clock.now();
     }
     return items.filter(({ did }) => has(this.#filter, bitOf(did)));
+  }
+
+  async #write(bits: Set<number>): Promise<void> {
+    // Lets the caller that began this write add its bits.
+    await Promise.resolve();
+    this.#next = undefined;
+    if ([...bits].every((bit) => has(this.#filter, bit))) return;
+    this.#learn(
+      await this.#core.store.transact(async (tx) => {
+        const filter = (await tx.get<Uint8Array>(KEY)).value ?? new Uint8Array(BYTES);
+        const missing = [...bits].filter((bit) => !has(filter, bit));
+        for (const bit of missing) filter[bit >> 3]! |= 1 << (bit & 7);
+        if (missing.length > 0) tx.set(KEY, filter);
+        return filter;
+      }),
+    );
+  }
+
+  /** Only adds, because a read that was slow can be older than the last write. */
+  #learn(stored: Uint8Array | null): void {
+    stored?.forEach((byte, index) => this.#filter[index]! |= byte);
   }
 }

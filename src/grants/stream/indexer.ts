@@ -1,7 +1,7 @@
 import type { Core } from "../../core.ts";
 import { addDeadLetter } from "../../operations/dead_letters.ts";
 import type { Statistics } from "../../operations/statistics.ts";
-import { MINUTE } from "../../platform/clock.ts";
+import { DAY, MINUTE } from "../../platform/clock.ts";
 import { mapConcurrently } from "../../platform/concurrency.ts";
 import { messageOf } from "../../platform/errors.ts";
 import { readRecipient } from "../../recipients/recipient.ts";
@@ -10,8 +10,10 @@ import { queueJob } from "../backfill/jobs.ts";
 import {
   learnGrant,
   listGrantors,
+  MAX_GRANTS_PER_REPOSITORY,
+  readGrant,
   readRepository,
-  readSnapshot,
+  TOMBSTONE_RETENTION,
   transactOn,
   writeRepository,
 } from "../index/grant_index.ts";
@@ -22,6 +24,10 @@ import type { AccountEvent, GrantEvent } from "./stream_event.ts";
 const MAX_ATTEMPTS = 3;
 /** After this, an account that the stream called inactive is checked at its PDS, in case the good news was lost. */
 const INACTIVE_HOLD = MINUTE;
+/** A transaction may check 10 rows, and one is the repository's. */
+const GRANTS_PER_COMMIT = 9;
+/** The tombstone of an older create may be gone. */
+const MAX_CREATE_AGE = TOMBSTONE_RETENTION - DAY;
 
 /** What indexing some events led to. */
 export interface Indexed {
@@ -41,18 +47,16 @@ export async function indexEvents(
   events: (GrantEvent | AccountEvent)[],
 ): Promise<Indexed> {
   const indexed = { queuedJobs: false, lostEvents: false };
-  async function index(event: GrantEvent | AccountEvent): Promise<void> {
+  async function index(did: string, write: (id: string) => Promise<void>): Promise<void> {
     const id = nextTid();
     for (let attempt = 1;; attempt++) {
       try {
-        if (event.kind === "grant") await indexGrant({ store, clock, statistics }, event);
-        else if (await indexAccount({ store, clock }, event, id)) indexed.queuedJobs = true;
-        return;
+        return await write(id);
       } catch (error) {
         if (attempt < MAX_ATTEMPTS) continue;
         const letter = {
           id,
-          did: event.did,
+          did,
           error: "IndexFailed",
           reason: messageOf(error),
           failedAt: clock.now(),
@@ -63,18 +67,58 @@ export async function indexEvents(
       }
     }
   }
-  const grants = events.filter((event) => event.kind === "grant");
+  const grants = events.filter((event) => event.kind === "grant")
+    .filter(({ record, at }) => !record || clock.now() - at < MAX_CREATE_AGE);
   await known.add(grants.flatMap(({ did, sender, record }) => record ? [did, sender] : []));
-  await mapConcurrently(grants, 250, index);
-  await mapConcurrently(await known.filter(events.filter((event) => event.kind === "account")), 250, index);
+  await mapConcurrently(
+    groupForCommits(grants),
+    250,
+    (group) => index(group.did, () => indexGrants({ store, clock, statistics }, group)),
+  );
+  const accounts = await known.filter(events.filter((event) => event.kind === "account"));
+  await mapConcurrently(accounts, 250, (event) =>
+    index(event.did, async (id) => {
+      if (await indexAccount({ store, clock }, event, id)) indexed.queuedJobs = true;
+    }));
   return indexed;
 }
 
-function indexGrant({ store, clock, statistics }: Omit<Parts, "nextTid" | "known">, event: GrantEvent): Promise<void> {
-  return transactOn(store, event.did, async (tx) => {
-    const snapshot = await readSnapshot(tx, { recipient: event.did, sender: event.sender });
-    const next = afterStreamEvent(snapshot, event, clock.now());
-    if (next) learnGrant(tx, { snapshot, next }, statistics);
+/** Groups events by account and then by sender. One account's commits take turns, so each should hold all it can. */
+function groupForCommits(events: GrantEvent[]): { did: string; bySender: [string, GrantEvent[]][] }[] {
+  return [...Map.groupBy(events, ({ did }) => did)].flatMap(([did, ofAccount]) => {
+    const senders = [...Map.groupBy(ofAccount, ({ sender }) => sender)];
+    const groups = [];
+    while (senders.length > 0) groups.push({ did, bySender: senders.splice(0, GRANTS_PER_COMMIT) });
+    return groups;
+  });
+}
+
+function indexGrants(
+  { store, clock, statistics }: Omit<Parts, "nextTid" | "known">,
+  { did, bySender }: { did: string; bySender: [string, GrantEvent[]][] },
+): Promise<void> {
+  return transactOn(store, did, async (tx) => {
+    const [repository, ...grants] = await Promise.all([
+      readRepository(tx, did),
+      ...bySender.map(([sender]) => readGrant(tx, { recipient: did, sender })),
+    ]);
+    for (const [index, [sender, events]] of bySender.entries()) {
+      const snapshot = { recipient: did, sender, grant: grants[index]!, repository };
+      const before = snapshot.grant.value;
+      let next = before;
+      for (const event of events) {
+        next = afterStreamEvent({ ...snapshot, grant: { ...snapshot.grant, value: next } }, event, clock.now()) ?? next;
+      }
+      if (!next || next === before) continue;
+      learnGrant(tx, { snapshot, next }, statistics);
+      // A transaction does not read its own writes, and the next grant's count builds on this one's.
+      const count = (repository.value?.grants ?? 0) + Number(next.allowed) - Number(before?.allowed ?? false);
+      repository.value = {
+        rev: "",
+        ...repository.value,
+        grants: Math.max(0, Math.min(count, MAX_GRANTS_PER_REPOSITORY)),
+      };
+    }
   });
 }
 
