@@ -128,7 +128,7 @@ async function stream() {
   const [from, did] = [Date.now() * 1000 - 600e6, () => randomDid()];
   {
     using kv = await Deno.openKv(world.env.KV_PATH);
-    await kv.set(["stream"], { ...(await kv.get(["stream"])).value, cursor: from });
+    await kv.set(["stream"], { ...(await kv.get(["stream"])).value, cursor: from, feeds: undefined });
   }
   jetstream.history.entries.length = 0;
   for (let i = 0; i < events; i++) {

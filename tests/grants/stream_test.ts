@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { listJobs } from "../../src/grants/backfill/jobs.ts";
 import { randomDid } from "../support/callers.ts";
-import { startJetstream } from "../support/stand_ins/jetstream.ts";
 import { until } from "../support/wait.ts";
 import { serverTest } from "../support/world.ts";
 
@@ -49,24 +48,6 @@ serverTest("No frame crashes the subscriber or moves its cursor wrongly", async 
   assert.deepEqual([await user.indexed(), world.jetstream.connections.length], [[], 1]);
   const moved = (await stateOf(world.server)).cursor - cursor;
   assert.ok(moved > 0 && moved < 100);
-});
-
-serverTest("A socket that stops sending is left after 30 s for another host, with a rewind", async (world) => {
-  const { jetstream: first, clock } = world;
-  await using second = await startJetstream({ now: clock.now, history: first.history, clockOffsetMs: -20 * SECOND });
-  await world.restart({ JETSTREAM_URLS: `${first.url},${second.url}` });
-  const { user, app } = await world.pair();
-  const { cursor } = await stateOf(world.server);
-  first.faults.stall = true;
-  first.emit(user.repo.delete(app.did));
-  await world.advance(16 * SECOND);
-  assert.deepEqual([(await app.push(user)).status, second.connections.length], [403, 0]);
-  const other = world.app("other.example");
-  first.emit(user.repo.put(other.did));
-  await world.advance(14 * SECOND);
-  await until(async () => (await user.indexed()).includes(other.did));
-  assert.equal(second.connections[0].cursor, cursor - 60e6);
-  assert.ok((await stored(world)).cursor >= cursor);
 });
 
 serverTest("A host that refuses connections is retried with backoff", async (world) => {

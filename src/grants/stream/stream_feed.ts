@@ -1,40 +1,38 @@
 import type { Core } from "../../core.ts";
 import { backoff, HOUR, MINUTE, SECOND } from "../../platform/clock.ts";
+import { areNeedlesslyAlike, nextHost } from "./hosts.ts";
 import { connectToJetstream } from "./jetstream_connection.ts";
+import { type FeedProgress, MAX_CLOCK_DIFFERENCE, type Position, REPLAY_WINDOW } from "./progress.ts";
 import type { AccountEvent, Frame, GrantEvent } from "./stream_event.ts";
 
 /** Account events of the whole network pass every filter, so a healthy host is never quiet for this long. */
 const MAX_SILENCE = 30 * SECOND;
-/** Each host stamps events with its own clock. */
-const REWIND_ON_NEW_HOST = MINUTE;
 /** Events come slightly out of order where replay meets live. */
 const REWIND_ON_SAME_HOST = 2 * SECOND;
-const MAX_CLOCK_LEAD = MINUTE;
+/** While both feeds are on hosts of one kind, one of them tries the other kind this often. */
+const RETRY_OTHER_KIND = 15 * MINUTE;
 /** A first event this long after the cursor shows that the host has silently skipped ahead. */
 const CLAMP_THRESHOLD = HOUR;
 /** A WebSocket cannot be paused, so with about this much waiting it is closed, and opened again later. */
 const MAX_BUFFERED_BYTES = 12_000_000;
 const BYTES_PER_EVENT = 300;
 
-/** A place in the stream. */
-export interface Position {
-  /** Microseconds, on the clock of `host`. */
-  cursor: number;
-  host: string;
-}
-
 /** What has arrived since the last batch was taken. */
-export interface Batch {
+interface Batch {
   events: (GrantEvent | AccountEvent)[];
   position: Position;
   /** The stream was known to be complete up to this time. */
   liveAt: number;
-  skippedAhead: boolean;
+  /** The cursor at which a host went on after leaving out a span. */
+  skippedTo?: number;
 }
 
 interface FeedOptions {
   hosts: string[];
-  from: Position;
+  /** Where to begin. The feed keeps it up to date. */
+  progress: FeedProgress;
+  /** That of the other feed, if there is one. */
+  other: FeedProgress | undefined;
   onIdentity(did: string): void;
   /** There is something to take, or the connection needs tending. */
   onNews(): void;
@@ -45,7 +43,8 @@ export class StreamFeed {
   readonly #core: Core<"clock" | "log" | "outbound">;
   readonly #options: FeedOptions;
   #batch: Batch;
-  #hostIndex: number;
+  /** Being handed over, and not yet all in the index. */
+  #taken: Batch | undefined;
   #close: (() => void) | undefined;
   #bufferedBytes = 0;
   #heardAt = 0;
@@ -56,16 +55,29 @@ export class StreamFeed {
   constructor(core: Core<"clock" | "log" | "outbound">, options: FeedOptions) {
     this.#core = core;
     this.#options = options;
-    this.#batch = { events: [], position: options.from, liveAt: 0, skippedAhead: false };
-    this.#hostIndex = Math.max(0, options.hosts.indexOf(options.from.host));
+    this.#batch = { events: [], position: options.progress.position, liveAt: 0 };
   }
 
-  /** Hands over what has arrived. */
-  take(): Batch {
-    const batch = this.#batch;
-    this.#batch = { ...batch, events: [], skippedAhead: false };
-    this.#bufferedBytes = 0;
-    return batch;
+  /** Hands over the next events that have arrived. */
+  take(limit: number): Batch["events"] {
+    if (!this.#taken) {
+      this.#taken = this.#batch;
+      this.#batch = { ...this.#batch, events: [], skippedTo: undefined };
+      this.#bufferedBytes = 0;
+    }
+    return this.#taken.events.splice(0, limit);
+  }
+
+  /** Call once all that was taken is in the index. Gives whether more is waiting. */
+  markIndexed(): boolean {
+    if (this.#taken?.events.length === 0) {
+      const { progress } = this.#options;
+      const { position, liveAt, skippedTo } = this.#taken;
+      Object.assign(progress, { position, liveAt: Math.max(progress.liveAt, liveAt) });
+      if (skippedTo) progress.skip = { to: skippedTo, waitingSince: this.#core.clock.now() };
+      this.#taken = undefined;
+    }
+    return this.#taken !== undefined || this.#batch.events.length > 0;
   }
 
   /** Connects when it is time to, and leaves a host that has gone quiet. */
@@ -74,6 +86,13 @@ export class StreamFeed {
     if (this.#close && now - this.#heardAt >= MAX_SILENCE) {
       this.close();
       this.#moveOn("Jetstream host went quiet");
+    }
+    const { hosts, progress, other } = this.#options;
+    // The feed that is further ahead may be on the only host that works, so it stays.
+    const mayLeave = other && other.liveAt >= progress.liveAt && now - progress.chosenAt >= RETRY_OTHER_KIND;
+    if (mayLeave && areNeedlesslyAlike(hosts, [progress.host, other.host])) {
+      this.close();
+      this.#chooseHost(0);
     }
     if (!this.#close && now >= this.#connectAt && this.#bufferedBytes < MAX_BUFFERED_BYTES) this.#connect();
   }
@@ -85,18 +104,21 @@ export class StreamFeed {
 
   #connect(): void {
     const { clock, outbound } = this.#core;
-    const host = this.#options.hosts[this.#hostIndex]!;
+    const { host } = this.#options.progress;
     const { position } = this.#batch;
     // A connection that ends quickly must not spend all its life on what was rewound.
-    const rewind = host !== position.host ? REWIND_ON_NEW_HOST : this.#advanced ? REWIND_ON_SAME_HOST : 0;
+    const rewind = host !== position.host ? MAX_CLOCK_DIFFERENCE : this.#advanced ? REWIND_ON_SAME_HOST : 0;
     const cursor = Math.max(0, position.cursor - rewind * 1000);
     let first = true;
     this.#advanced = false;
     this.#heardAt = clock.now();
     this.#close = connectToJetstream(outbound.standInFor(new URL(host))?.origin.replace(/^http/, "ws") ?? host, {
-      cursor,
+      // One feed can be away for days while the other carries the stream.
+      cursor: Math.max(cursor, (clock.now() - REPLAY_WINDOW - MAX_CLOCK_DIFFERENCE) * 1000),
       onFrame: (frame) => {
-        if (first && frame.cursor - cursor > CLAMP_THRESHOLD * 1000) this.#batch.skippedAhead = true;
+        if (first && frame.cursor - cursor > CLAMP_THRESHOLD * 1000) {
+          this.#batch.skippedTo = Math.min(frame.cursor, clock.now() * 1000);
+        }
         first = false;
         this.#receive(frame, host);
       },
@@ -115,11 +137,12 @@ export class StreamFeed {
     const now = this.#heardAt = this.#core.clock.now();
     const batch = this.#batch;
     // A time from the future would carry the cursor past events that are still to come.
-    if (cursor / 1000 <= now + MAX_CLOCK_LEAD) {
+    if (cursor / 1000 <= now + MAX_CLOCK_DIFFERENCE) {
       batch.liveAt = Math.max(batch.liveAt, Math.min(now, Math.floor(cursor / 1000)));
       if (cursor > batch.position.cursor) {
         batch.position = { cursor, host };
         this.#advanced = true;
+        this.#options.progress.misses = 0;
       }
     }
     if (!event) return;
@@ -132,9 +155,15 @@ export class StreamFeed {
   }
 
   #moveOn(reason: string): void {
-    const { hosts } = this.#options;
+    const { hosts, progress } = this.#options;
     // Offline, this happens for ever, so only the first round is worth a warning.
-    this.#core.log[this.#failures > hosts.length ? "debug" : "warn"](reason, { host: hosts[this.#hostIndex] });
-    this.#hostIndex = (this.#hostIndex + 1) % hosts.length;
+    this.#core.log[this.#failures > hosts.length ? "debug" : "warn"](reason, { host: progress.host });
+    this.#chooseHost(progress.misses + 1);
+  }
+
+  #chooseHost(misses: number): void {
+    const { hosts, progress, other } = this.#options;
+    const host = nextHost(hosts, { host: progress.host, taken: other?.host, misses });
+    Object.assign(progress, { host, misses, chosenAt: this.#core.clock.now() });
   }
 }

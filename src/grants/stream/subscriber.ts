@@ -1,29 +1,28 @@
 import type { Core } from "../../core.ts";
 import type { Statistics } from "../../operations/statistics.ts";
 import type { Loop } from "../../platform/background.ts";
-import { HOUR, SECOND, sleep } from "../../platform/clock.ts";
+import { SECOND, sleep } from "../../platform/clock.ts";
 import { share } from "../../platform/concurrency.ts";
 import type { StreamTrust } from "../grant_checker.ts";
 import { countGrants } from "../index/grant_index.ts";
 import type { KnownAccounts } from "../index/known_accounts.ts";
 import { indexEvents } from "./indexer.ts";
+import { advance, isLive, type Progress, REPLAY_WINDOW, resumeFeeds } from "./progress.ts";
 import { type Reindex, retryReindex, reviewReindex, startReindex } from "./reindex.ts";
-import { type Batch, type Position, StreamFeed } from "./stream_feed.ts";
+import { Repeats } from "./repeats.ts";
+import type { AccountEvent, GrantEvent } from "./stream_event.ts";
+import { StreamFeed } from "./stream_feed.ts";
 
 const KEY = ["stream"];
-/** The stream is live while it is known to be at most this far behind. */
-const MAX_LIVE_LAG = 15 * SECOND;
-/** Hosts replay at least 24 hours, and silently skip what is older. */
-const REPLAY_WINDOW = 23.5 * HOUR;
 const EVENTS_PER_STEP = 500;
 const TICK = SECOND;
+/** Once the stream is live, a catch-up waits this long for the slower host, which may have what the other left out. */
+const WAIT_FOR_SLOWER_HOST = 3 * SECOND;
 
-/** Lease, cursor and liveness share one row, so that keeping all three costs one write. */
-export interface StreamState extends Position {
+/** Lease, cursors and liveness share one row, so that keeping all three costs one write. */
+export interface StreamState extends Progress {
   holder: string | undefined;
   leaseUntil: number;
-  /** The index was known to be complete up to this time. */
-  liveAt: number;
   /** Events before this time may have been missed. */
   trustedSince: number;
   /** Format 1 has none. */
@@ -45,15 +44,16 @@ interface Held {
   state: StreamState;
   saved: StreamState;
   versionstamp: string;
-  feed: StreamFeed;
-  /** Taken from the feed, but not yet all in the index. */
-  batch?: Batch;
+  feeds: StreamFeed[];
+  repeats: Repeats;
+  /** Taken from the feeds, but not yet in the index. */
+  taken?: (GrantEvent | AccountEvent)[];
   /** There has been a gap, and no reindex is queued for it yet. */
   needsReindex: boolean;
   reviewAt: number;
 }
 
-/** Follows the stream into the index, on whichever one instance holds the lease. */
+/** Follows the stream into the index, from two hosts where it can, on whichever one instance holds the lease. */
 export class Subscriber {
   readonly #parts: Parts;
   readonly #loop: Loop;
@@ -62,7 +62,7 @@ export class Subscriber {
   #seen: { state: StreamState | null; at: number } | undefined;
 
   constructor(parts: Parts) {
-    this.#parts = parts;
+    this.#parts = { ...parts, hosts: [...new Set(parts.hosts)] };
     this.#loop = parts.background.loop("follow the stream", () => this.#step());
   }
 
@@ -81,16 +81,20 @@ export class Subscriber {
   async stop(): Promise<void> {
     await this.#loop.stop();
     const held = this.#held;
-    held?.feed.close();
+    this.#letGo();
     if (held) await this.#save(held, { holder: undefined, leaseUntil: 0 });
-    this.#held = undefined;
   }
 
   /** Follows the stream until it is live, or until `deadline`. Returns at once when another instance follows it. */
   async catchUp(deadline: number): Promise<void> {
     const { clock } = this.#parts;
     await this.#loop.step();
-    while (this.#held && !(await this.trust()).live && clock.now() < deadline) {
+    while (this.#held && clock.now() < deadline) {
+      const { state } = this.#held;
+      if (isLive(state, clock.now())) {
+        if (state.feeds?.every((feed) => isLive(feed, clock.now()))) return;
+        deadline = Math.min(deadline, clock.now() + WAIT_FOR_SLOWER_HOST);
+      }
       await sleep(clock, TICK / 4);
       await this.#loop.step();
     }
@@ -110,7 +114,7 @@ export class Subscriber {
 
   async trust(): Promise<StreamTrust> {
     const state = await this.state();
-    const live = !!state && this.#parts.clock.now() - state.liveAt <= MAX_LIVE_LAG;
+    const live = !!state && isLive(state, this.#parts.clock.now());
     const complete = live && state.reindex?.done === true && !this.#held?.needsReindex;
     return { live, since: state?.trustedSince ?? 0, complete };
   }
@@ -119,26 +123,24 @@ export class Subscriber {
     const { clock } = this.#parts;
     const held = this.#held;
     if (!held) return await this.#acquire();
-    const { state, saved, feed } = held;
+    const { state, saved, feeds, repeats } = held;
     if (clock.now() - state.cursor / 1000 > REPLAY_WINDOW) {
       // Taking the lease anew deals with a cursor that has grown too old.
-      feed.close();
-      this.#held = undefined;
+      this.#letGo();
       return 0;
     }
-    const batch = held.batch ??= feed.take();
-    feed.tend();
-    const { queuedJobs, lostEvents } = await indexEvents(this.#parts, batch.events.slice(0, EVENTS_PER_STEP));
-    const indexed = batch.events.splice(0, EVENTS_PER_STEP).length;
+    // Some from each feed, so that one with a long way to go does not hold up one that is live.
+    held.taken ??= feeds.flatMap((feed, index) =>
+      feed.take(EVENTS_PER_STEP).filter((event) => feeds.length === 1 || repeats.isNews(event, index))
+    );
+    for (const feed of feeds) feed.tend();
+    const { queuedJobs, lostEvents } = await indexEvents(this.#parts, held.taken);
+    held.taken = undefined;
+    const more = feeds.map((feed) => feed.markIndexed()).includes(true);
     if (queuedJobs) this.#parts.onJobQueued();
-    if (lostEvents || batch.skippedAhead) {
+    if (advance(state, clock.now()) || lostEvents) {
       state.trustedSince = clock.now();
       held.needsReindex = true;
-      batch.skippedAhead = false;
-    }
-    if (batch.events.length === 0) {
-      Object.assign(state, batch.position, { liveAt: Math.max(state.liveAt, batch.liveAt) });
-      held.batch = undefined;
     }
     const { renewMs, leaseMs } = this.#parts;
     if (state.reindex && clock.now() >= held.reviewAt) {
@@ -147,11 +149,11 @@ export class Subscriber {
     }
     const renewalDue = saved.leaseUntil - clock.now() <= leaseMs - renewMs;
     // A short-lived instance must leave its progress behind, and a loss of trust must reach the others at once.
-    const worthSaving = state.cursor - saved.cursor > 2000 * renewMs && state.liveAt >= clock.now() - MAX_LIVE_LAG;
+    const worthSaving = state.cursor - saved.cursor > 2000 * renewMs && isLive(state, clock.now());
     if (renewalDue || worthSaving || held.needsReindex || state.reindex !== saved.reindex) {
       await this.#save(held, { leaseUntil: clock.now() + leaseMs });
     }
-    return indexed > 0 ? 0 : TICK;
+    return more ? 0 : TICK;
   }
 
   /** Gives the pause before the next step. */
@@ -183,9 +185,20 @@ export class Subscriber {
     if (queued) onJobQueued();
     if (hosts.length === 0) return Infinity;
     if (state.holder !== instance) return Math.min(leaseMs, Math.max(TICK, state.leaseUntil - clock.now()));
-    const from = { cursor: state.cursor, host: state.host };
-    const feed = new StreamFeed(this.#parts, { hosts, from, onIdentity, onNews: () => this.#loop.wake() });
-    this.#held = { state, saved: { ...state }, versionstamp: tx.versionstamp!, feed, needsReindex: false, reviewAt: 0 };
+    const both = state.feeds = resumeFeeds(state, hosts);
+    const onNews = (): void => this.#loop.wake();
+    const feeds = both.map((progress, index) =>
+      new StreamFeed(this.#parts, { hosts, progress, other: both[1 - index], onIdentity, onNews })
+    );
+    this.#held = {
+      state,
+      saved: { ...state },
+      versionstamp: tx.versionstamp!,
+      feeds,
+      repeats: new Repeats(),
+      needsReindex: false,
+      reviewAt: 0,
+    };
     return 0;
   }
 
@@ -205,9 +218,11 @@ export class Subscriber {
     }, { known });
     if (state.reindex !== reindex) this.#parts.onJobQueued();
     if (versionstamp) Object.assign(held, { state, saved: { ...state }, versionstamp, needsReindex: false });
-    else {
-      held.feed.close();
-      this.#held = undefined;
-    }
+    else this.#letGo();
+  }
+
+  #letGo(): void {
+    for (const feed of this.#held?.feeds ?? []) feed.close();
+    this.#held = undefined;
   }
 }

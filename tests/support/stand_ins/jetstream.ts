@@ -6,7 +6,6 @@ import { decode, decodeFirst, fromBytes, toCidLink } from "@atcute/cbor";
 import { WebSocketServer } from "ws";
 
 const HOUR_US = 3_600_000_000;
-const REPLAY_WINDOW_US = 24 * HOUR_US;
 const MAX_BUFFERED_BYTES = 1 << 20;
 const STRANGER = "did:plc:strangerstrangerstranger";
 
@@ -27,6 +26,8 @@ export async function startJetstream({ now = Date.now, history = createHistory()
     closeAfter: 0,
     /** A replay starts an hour before the cursor. */
     replayHourEarlier: false,
+    /** An older cursor is silently moved forward. */
+    replayWindowMs: 24 * 3_600_000,
     /** Commits to this collection are left out. */
     omitCollection: "",
     /** New connections get 503. */
@@ -84,7 +85,7 @@ export async function startJetstream({ now = Date.now, history = createHistory()
   function replayFor({ cursor, options }) {
     if (cursor === undefined) return [];
     const asked = cursor - offsetUs - (faults.replayHourEarlier ? HOUR_US : 0);
-    const from = Math.max(asked, now() * 1000 - REPLAY_WINDOW_US);
+    const from = Math.max(asked, (now() - faults.replayWindowMs) * 1000);
     const replay = history.entries.filter(({ event }) => event && event.time_us >= from && isWanted(event, options));
     replay.length = Math.max(0, replay.length - faults.dropAtCutover);
     const tail = replay.splice(Math.max(0, replay.length - faults.reorderAtCutover));
