@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { addDeadLetter } from "../../src/operations/dead_letters.ts";
 import { PushatRequesterClient } from "../../src/sdk/mod.ts";
 import { signInAtPds } from "../support/firefox.ts";
+import { startReferencePds } from "../support/reference_pds.ts";
 import { APP, enterHandle, eventually, loaded, see, startStage } from "./stage.ts";
 
 export const MARKUP = '<img src=x onerror="document.title=1"> & <b>';
@@ -11,7 +12,8 @@ export const DEVICE_NAME = "<img src=x> & <b>phone</b>";
 /** Starts a stage on which `olga` has `role`, and one notification from `app` to `alice` is a dead letter. */
 export async function startAdminStage({ role, ...options } = {}) {
   await using starting = new AsyncDisposableStack();
-  const stage = starting.use(await startStage(options));
+  // The dashboard counts every account and grant, so it cannot share a PDS with other tests.
+  const stage = starting.use(await startStage({ ...options, startPds: startReferencePds }));
   const { services } = stage.server.app;
   const [olga, alice] = [await stage.pds.createAccount("olga"), await stage.pds.createAccount("alice")];
   const setRole = (role, held) =>

@@ -34,7 +34,7 @@ Deno.test("Signing in works from localhost, says what is wrong with a handle, an
   const { page, server } = stage;
   // The server cannot learn of the record by stream, so signing in has to.
   stage.jetstream.faults.stall = true;
-  const alice = await stage.pds.createAccount("alice");
+  const alice = await stage.createPerson();
   await new PushatRequesterClient(alice, APP).allow();
 
   await page.goto(`${server.url.replace("127.0.0.1", "localhost")}/?from=readme#apps`);
@@ -46,7 +46,7 @@ Deno.test("Signing in works from localhost, says what is wrong with a handle, an
   await enterHandle(page, "nobody.test");
   await see(page, "[role=alert]", "There is no account called nobody.test.");
 
-  await signIn(page, alice, " @Alice.Test ");
+  await signIn(page, alice, ` @${alice.handle.toUpperCase()} `);
   assert.equal(await page.evaluate(() => location.href), `${server.url}/?from=readme#apps`);
   await see(page, "#allowed", "app.example");
 
@@ -63,7 +63,7 @@ for (const [scheme, override] of [["light", 1], ["dark", 0]]) {
   Deno.test(`On a phone in ${scheme} mode, every view passes axe-core and works by keyboard`, async () => {
     await using stage = await startStage({ prefs: { "layout.css.prefers-color-scheme.content-override": override } });
     const { page, server } = stage;
-    const alice = await stage.pds.createAccount("alice");
+    const alice = await stage.createPerson();
     const app = await stage.createApp(`did:web:${LONG_HOST}`);
     const permission = new PushatRequesterClient(alice, `did:web:${LONG_HOST}`);
     await permission.allow();
@@ -156,7 +156,7 @@ Deno.test("The page follows the browser's language, remembers another, and expla
   await press(page, "English");
   await see(page, "html[lang=en] form", "Sign in");
 
-  await signIn(page, await stage.pds.createAccount("alice"));
+  await signIn(page, await stage.createPerson());
   await see(page, "#this-browser", "Notifications are blocked");
   await press(page, "Not in this browser");
   await page.waitForSelector("#this-browser", { hidden: true });

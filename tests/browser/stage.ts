@@ -7,6 +7,7 @@ import { build } from "../../src/web/build.ts";
 import { launchFirefox, shownNotifications, signInAtPds } from "../support/firefox.ts";
 import { startHosts } from "../support/stand_ins/hosts.ts";
 import { startNetwork } from "../support/network.ts";
+import { joinReferencePds } from "../support/reference_pds.ts";
 import { startServer } from "../support/server.ts";
 
 export const APP = "did:web:app.example";
@@ -16,12 +17,12 @@ export const MARKUP = "<img src=x> & <b>bold</b>";
 const PATIENCE_MS = 90_000;
 
 /** The slow parts: a PDS with its network, and a browser. */
-async function startSurroundings({ prefs, launch = launchFirefox } = {}) {
+async function startSurroundings({ prefs, launch = launchFirefox, startPds = joinReferencePds } = {}) {
   await build();
   await using starting = new AsyncDisposableStack();
-  const network = starting.use(await startNetwork());
+  const network = starting.use(await startNetwork({ startPds }));
   const browser = starting.adopt(await launch({ pushSocketUrl: network.push.socketUrl, prefs }), (it) => it.close());
-  return Object.assign(starting.move(), { network, browser, accounts: 0 });
+  return Object.assign(starting.move(), { network, browser });
 }
 
 /** Starts everything, with the tab still blank. `env`, `clock` and `kv` go to the server, and `prefs` to Firefox. */
@@ -33,7 +34,7 @@ export async function startStage(options = {}) {
   return { ...stage, [Symbol.asyncDispose]: () => running.disposeAsync() };
 }
 
-/** Gives a `startStage` whose tests share one PDS and one Firefox. Each server is a new origin, with empty storage. */
+/** Gives a `startStage` whose tests share one Firefox. Each server is a new origin, with empty storage. */
 export function shareStage() {
   let surroundings;
   Deno.test.afterAll(async () => await (await surroundings)?.disposeAsync());
@@ -55,7 +56,7 @@ async function setStage(surroundings, { env, clock, kv } = {}) {
   });
 
   /** Makes an account with a name that no other test has. */
-  const createPerson = () => network.pds.createAccount(`person${++surroundings.accounts}`);
+  const createPerson = () => network.pds.createAccount(`p${crypto.randomUUID().slice(0, 8)}`);
 
   /** Publishes a did:web app, and gives the SDK's sender for it. */
   async function createApp(serviceDid) {

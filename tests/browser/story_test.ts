@@ -69,7 +69,7 @@ Deno.test("An app's push shows in Firefox from when a person allows it until the
 Deno.test("Two accounts share a browser, and signing out stops it for one of them only when asked to", async () => {
   await using stage = await startStage();
   const { page, server } = stage;
-  const [alice, bob] = [await stage.pds.createAccount("alice"), await stage.pds.createAccount("bob")];
+  const [alice, bob] = [await stage.createPerson(), await stage.createPerson()];
   const app = await stage.createApp(APP);
   for (const person of [alice, bob]) await new PushatRequesterClient(person, APP).allow();
 
@@ -79,7 +79,7 @@ Deno.test("Two accounts share a browser, and signing out stops it for one of the
   // The second test has the same text as the first, and must not be taken for a repeat.
   for (let sent = 0; sent < 2; sent++) {
     await press(page, "Send yourself a test");
-    assert.equal((await takeNotification(page)).title, "alice.test: It works");
+    assert.equal((await takeNotification(page)).title, `${alice.handle}: It works`);
     await see(page, "#this-browser", "Sent.");
   }
 

@@ -4,9 +4,9 @@ import { PUSH_HOSTS, startPushService } from "./stand_ins/push_service.ts";
 import { startReferencePds } from "./reference_pds.ts";
 
 /** Starts a PDS, a Jetstream that follows it and a push service. `env` points a server at them and nowhere else. */
-export async function startNetwork() {
+export async function startNetwork({ startPds = startReferencePds } = {}) {
   await using starting = new AsyncDisposableStack();
-  const pds = starting.use(await startReferencePds());
+  const pds = starting.use(await startPds());
   const jetstream = starting.use(await startJetstream());
   const push = starting.use(startPushService());
   await jetstream.follow(pds.url);

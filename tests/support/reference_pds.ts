@@ -28,6 +28,14 @@ export async function startReferencePds() {
   };
 }
 
+/** The PDS that the whole run shares, or a new one when the file runs alone. Accounts on it need unique names. */
+export async function joinReferencePds() {
+  const shared = Deno.env.get("SHARED_PDS");
+  if (!shared) return await startReferencePds();
+  const { url, plcUrl } = JSON.parse(shared);
+  return { url, plcUrl, createAccount: (name) => createAccount(url, name), async [Symbol.asyncDispose]() {} };
+}
+
 async function createAccount(url, name) {
   const handle = `${name}.test`;
   const password = `${name}-password`;

@@ -4,8 +4,10 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
+import { startReferencePds } from "./reference_pds.ts";
 
-const SLOW = /_slow_test\.ts$|(^|[/\\])browser[/\\]/;
+const needsBrowser = (file) => /(^|[/\\])browser[/\\]/.test(file);
+const isSlow = (file) => needsBrowser(file) || file.endsWith("_slow_test.ts");
 const SUMMARY = /^(?:ok|FAILED) \| (\d+) passed[^|]*\| (\d+) failed.*/m;
 const IS_QUICK = Deno.args.includes("--quick");
 // Tests also wait for timers, so one job a core would leave the cores idle. A browser keeps more than one core busy.
@@ -42,15 +44,18 @@ const flags = firstFlag < 0 ? [] : args.splice(firstFlag);
 const found = (args.length > 0 ? args : ["tests"]).flatMap(findTests).sort();
 // Slow files go first, so that the run does not end with one of them alone.
 const waiting = [
-  ...IS_QUICK ? [] : found.filter((file) => SLOW.test(file)),
-  ...found.filter((file) => !SLOW.test(file)),
+  ...IS_QUICK ? [] : found.filter(isSlow),
+  ...found.filter((file) => !isSlow(file)),
 ];
 if (waiting.length === 0) stop("There is no test to run. `deno task test` also runs the slow ones");
 
+const pds = waiting.some(needsBrowser) ? await startReferencePds() : undefined;
+if (pds) Deno.env.set("SHARED_PDS", JSON.stringify({ url: pds.url, plcUrl: pds.plcUrl }));
 const results = [];
 await Promise.all(Array.from({ length: JOBS }, async () => {
   while (waiting.length > 0) results.push(await runFile(waiting.shift(), flags));
 }));
+await pds?.close();
 
 const [passed, failed] = ["passed", "failed"].map((kind) => results.reduce((sum, result) => sum + result[kind], 0));
 for (const { file } of results.filter(({ failed }) => failed > 0)) console.log(`Failed: ${file}`);
