@@ -6,6 +6,7 @@ import { MINUTE, SECOND, within } from "../platform/clock.ts";
 import { share } from "../platform/concurrency.ts";
 import { Refusal } from "../platform/errors.ts";
 import { OutboundError, type Reply } from "../platform/outbound.ts";
+import { RateLimiter } from "../platform/rate_limit.ts";
 import { decodeText, quote } from "../platform/text.ts";
 import { isAtprotoDid, webHostOf } from "./did.ts";
 import type { DidResolver } from "./did_resolver.ts";
@@ -13,6 +14,11 @@ import type { DidResolver } from "./did_resolver.ts";
 /** A notification does not wait longer than this for its sender's handle. */
 const NAME_DEADLINE = 2 * SECOND;
 const MAX_REDIRECTS = 3;
+/**
+ * The names that one person's lists may look up in a minute. Anyone can fill their lists with DIDs of their choosing.
+ * Apps that are only muted or blocked count apart, so that they cost the `current` ones no name.
+ */
+export const NAME_LOOKUPS = { current: 100, refused: 20 } as const;
 
 /** Handles, and the verified names that people see. */
 export class Names {
@@ -20,10 +26,13 @@ export class Names {
   readonly #dids: DidResolver;
   readonly #handles = new LRUCache<string, { handle: string | undefined; until: number }>({ max: 20_000 });
   readonly #pending = new Map<string, Promise<string | undefined>>();
+  readonly #lookups: Record<keyof typeof NAME_LOOKUPS, RateLimiter>;
 
   constructor(core: Core<"clock" | "outbound" | "background">, dids: DidResolver) {
     this.#core = core;
     this.#dids = dids;
+    const perMinute = (count: number): RateLimiter => new RateLimiter([{ count, windowMs: MINUTE }], core.clock);
+    this.#lookups = { current: perMinute(NAME_LOOKUPS.current), refused: perMinute(NAME_LOOKUPS.refused) };
   }
 
   /** The DID for what a person typed: a handle, or a DID. */
@@ -87,6 +96,13 @@ export class Names {
   /** The did:web host, else the verified handle, else the DID itself. */
   async nameOf(did: string): Promise<string> {
     return webHostOf(did) ?? await this.handleOf(did) ?? did;
+  }
+
+  /** The name for an entry in one of `viewer`'s lists. Once their lookups are spent, an unknown name is the DID. */
+  async listedName(did: string, viewer: string, kind: keyof typeof NAME_LOOKUPS): Promise<string> {
+    const isFree = webHostOf(did) || this.#pending.has(did) ||
+      (this.#handles.get(did)?.until ?? 0) > this.#core.clock.now();
+    return isFree || this.#lookups[kind].take(viewer).allowed ? await this.nameOf(did) : did;
   }
 
   /** Drops all that is cached on a DID. */

@@ -17,6 +17,25 @@ export interface Pair {
   sender: string;
 }
 
+/** How many apps a person has made a choice about, and how many that may become through apps that they allow. */
+interface Tally {
+  count: number;
+  ceiling: number;
+}
+
+interface Choice {
+  change(before: AppPreferences): AppPreferences;
+  /** Whether the person allows the app. Asked only at the cap. */
+  isAllowed(): Promise<boolean>;
+  /** Adds to the transaction that stores the choice. */
+  alongside(tx: Transaction, before: AppPreferences): void;
+}
+
+/**
+ * Apps that one person can mute or block, and how many `more` if they allow them. That too has an end, because a
+ * choice outlasts the record.
+ */
+export const MAX_CHOICES = { any: 1000, more: 1000 } as const;
 const MAX_MUTED_CATEGORIES = 100;
 const DEFAULTS: AppPreferences = { muted: false, blocked: false, mutedCategories: [] };
 
@@ -30,18 +49,45 @@ export function listAppPreferences(store: Store, did: string, paging: Paging): P
   return store.page<AppPreferences>(["app", did], paging);
 }
 
-/** Changes a person's choices about an app, and gives what they were. */
+/** Changes a person's choices about an app. Only the first choice about an app can be over the cap. */
 export async function changeAppPreferences(
-  tx: Transaction,
+  store: Store,
   pair: Pair,
-  change: (before: AppPreferences) => AppPreferences,
-): Promise<AppPreferences> {
-  const before = await readAppPreferences(tx, pair);
-  const after = change(before);
+  { change, isAllowed, alongside }: Choice,
+): Promise<void> {
+  const tallyKey = ["appCount", pair.recipient];
   const key = ["app", pair.recipient, pair.sender];
-  if (after.muted || after.blocked || after.mutedCategories.length > 0) tx.set(key, after);
-  else tx.delete(key);
-  return before;
+  const refusedAt = await store.transact(async (tx) => {
+    const [before, stored] = await Promise.all([readAppPreferences(tx, pair), tx.get<Tally>(tallyKey)]);
+    const after = change(before);
+    const added = Number(isChoice(after)) - Number(isChoice(before));
+    if (added !== 0) {
+      const { count, ceiling } = stored.value ?? await countChoices(store, pair.recipient);
+      const fits = added < 0 || count < MAX_CHOICES.any || (count < ceiling && await isAllowed());
+      // A first count is kept even with a refusal, so that asking again scans nothing.
+      if (fits || !stored.value) tx.set<Tally>(tallyKey, { count: fits ? count + added : count, ceiling });
+      if (!fits) return count;
+    }
+    if (isChoice(after)) tx.set(key, after);
+    else tx.delete(key);
+    alongside(tx, before);
+  }, { turn: tallyKey.join(" ") });
+  if (refusedAt === undefined) return;
+  throw new Refusal(
+    "invalid",
+    `You have muted or blocked ${refusedAt} apps, and the limit is ${MAX_CHOICES.any}: unmute or unblock some first`,
+  );
+}
+
+function isChoice({ muted, blocked, mutedCategories }: AppPreferences): boolean {
+  return muted || blocked || mutedCategories.length > 0;
+}
+
+/** A database may hold choices that have no tally, and more of them than the cap. */
+async function countChoices(store: Store, did: string): Promise<Tally> {
+  let count = 0;
+  for await (const _ of store.scan(["app", did])) count++;
+  return { count, ceiling: Math.max(count, MAX_CHOICES.any) + MAX_CHOICES.more };
 }
 
 /** The same choices, with the whole app or one category muted or not. */
@@ -64,6 +110,7 @@ export function isMuted({ muted, mutedCategories }: AppPreferences, category: st
 }
 
 /** Erases a person's choices about all apps. */
-export function eraseAppPreferences(store: Store, did: string): Promise<void> {
-  return store.clear(["app", did]);
+export async function eraseAppPreferences(store: Store, did: string): Promise<void> {
+  await store.clear(["app", did]);
+  await store.transact((tx) => tx.delete(["appCount", did]));
 }

@@ -122,7 +122,7 @@ serverTest("A DID document or a PDS reply that is endless, slow or deep gets a c
   assertRefused(await slow, 503, "UpstreamFailure", /within 5 s/);
 });
 
-serverTest("An address that holds many bodies open is refused more, and others are served", {
+serverTest("An address that holds many bodies open loses the surplus, and others are served", {
   env: { TRUST_PROXY: "1" },
 }, async (world) => {
   const { user, app } = await world.pair();
@@ -131,6 +131,8 @@ serverTest("An address that holds many bodies open is refused more, and others a
   for (let i = 0; i < 260; i++) {
     held.push(sockets.use(await rawRequest(world.server, "X-Forwarded-For: 192.0.2.1\r\nContent-Length: 9")));
   }
+  await send(world.server, { path: "/health" });
+  await world.advance(1000);
   await until(() => held.filter(({ reply }) => reply.startsWith("HTTP/1.1 429")).length === 4);
   assert.equal((await app.push(user)).status, 200);
 });

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { dirname, join } from "node:path";
 import sendLexicon from "../../lexicons/dev/tocsin/send.json" with { type: "json" };
-import { MAX_ARRIVING } from "../../src/api/http/admission.ts";
+import { MAX_ARRIVING } from "../../src/api/http/arrivals.ts";
 import { ERRORS, PUSHAT_NAMES } from "../../src/api/http/errors.ts";
+import { EXPORT_DEADLINES, MAX_EXPORTS } from "../../src/api/http/exports.ts";
 import { BODY_DEADLINE, MAX_BODY_BYTES } from "../../src/api/http/request_body.ts";
 import { MAX_SOCKETS } from "../../src/api/http/websocket.ts";
 import { MAX_SIGNATURE_AGE } from "../../src/auth/http_signature.ts";
@@ -17,6 +18,8 @@ import { MAX_CONFIG_CHARACTERS } from "../../src/grants/allow_record.ts";
 import { MAX_GRANTS_PER_REPOSITORY } from "../../src/grants/index/grant_index.ts";
 import { PDS_BUDGET } from "../../src/grants/pds/pds_gate.ts";
 import { KEY_LIFETIME } from "../../src/identity/did_resolver.ts";
+import { NAME_LOOKUPS } from "../../src/identity/names.ts";
+import { MAX_CHOICES } from "../../src/recipients/app_preferences.ts";
 import { MAX_URL_BYTES } from "../../src/recipients/content.ts";
 import { INBOX_RETENTION } from "../../src/recipients/inbox.ts";
 import { REQUEST_LIMITS, REQUEST_RETENTION } from "../../src/recipients/requests.ts";
@@ -71,6 +74,14 @@ Deno.test("The limits table has the values that the code uses", () => {
     "Removed key works for": KEY_LIFETIME,
     "Devices of one account": MAX_DEVICES,
     "Failing device kept for": MAX_FAILING,
+    "Apps that one person mutes or blocks": MAX_CHOICES.any,
+    "More of those, among apps that they allow": MAX_CHOICES.more,
+    "Name lookups a minute, for a person's apps": NAME_LOOKUPS.current,
+    "The same, for apps only muted or blocked": NAME_LOOKUPS.refused,
+    "Exports of one person on one instance": MAX_EXPORTS.person,
+    "Exports on one instance": MAX_EXPORTS.instance,
+    "Time for an export to go unread": EXPORT_DEADLINES.unread,
+    "Time for a whole export": EXPORT_DEADLINES.whole,
     "Inbox kept for": INBOX_RETENTION,
     "Permission request kept for": REQUEST_RETENTION,
     "New permission requests an hour, for a person": REQUEST_LIMITS.recipient,

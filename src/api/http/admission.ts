@@ -1,12 +1,10 @@
 import type { Caller } from "../../auth/authenticator.ts";
 import type { Role } from "../../operations/roles.ts";
-import { isRefusal, Refusal } from "../../platform/errors.ts";
+import { isRefusal } from "../../platform/errors.ts";
 import { type Quota, RateLimiter, refusalFor, tighter } from "../../platform/rate_limit.ts";
 import type { Services } from "../services.ts";
+import { Arrivals } from "./arrivals.ts";
 import { readBody } from "./request_body.ts";
-
-/** Request bodies that may be on their way at one time. */
-export const MAX_ARRIVING = { address: 256, instance: 1024 } as const;
 
 type Limited = "anyone" | "user" | "sender" | "admin";
 
@@ -42,12 +40,12 @@ interface Arrival {
 export class Admission {
   readonly #services: Services;
   readonly #limiters: Record<Limited, RateLimiter>;
-  readonly #arriving = new Map<string, number>();
-  #arrivingInAll = 0;
+  readonly #arrivals: Arrivals;
 
   constructor(services: Services) {
     const { config: { limits }, clock } = services;
     this.#services = services;
+    this.#arrivals = new Arrivals(clock);
     this.#limiters = {
       anyone: new RateLimiter(limits.anonymous, clock),
       user: new RateLimiter(limits.user, clock),
@@ -56,28 +54,9 @@ export class Admission {
     };
   }
 
-  /** Reads a call's body, unless too many are arriving already: each holds memory for as long as it dawdles. */
-  async readBody(call: Call): Promise<Uint8Array<ArrayBuffer>> {
-    const address = call.address();
-    const count = this.#arriving.get(address) ?? 0;
-    if (count >= MAX_ARRIVING.address) {
-      throw new Refusal("rateLimited", `This address is sending ${count} request bodies at once: finish those first`, {
-        retryAfter: 1,
-      });
-    }
-    if (this.#arrivingInAll >= MAX_ARRIVING.instance) {
-      throw new Refusal("unavailable", "Too many requests are arriving at once: try again");
-    }
-    this.#arriving.set(address, count + 1);
-    this.#arrivingInAll++;
-    try {
-      return await readBody(call.request, this.#services.clock);
-    } finally {
-      this.#arrivingInAll--;
-      const left = this.#arriving.get(address)! - 1;
-      if (left > 0) this.#arriving.set(address, left);
-      else this.#arriving.delete(address);
-    }
+  /** Reads a call's body, unless it stalls while too many others are arriving. */
+  readBody({ request, address }: Call): Promise<Uint8Array<ArrayBuffer>> {
+    return readBody(request, this.#services.clock, (body) => this.#arrivals.wait(address(), body));
   }
 
   /** Lets a call in, or throws. */

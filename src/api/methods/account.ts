@@ -10,6 +10,7 @@ import { toDatetime } from "../../platform/clock.ts";
 import { toJson } from "../../platform/text.ts";
 import { parseQuietHours } from "../../recipients/quiet_hours.ts";
 import { readRecipient, type Recipient, updateRecipient } from "../../recipients/recipient.ts";
+import { Exports } from "../http/exports.ts";
 import type { Xrpc } from "../http/xrpc.ts";
 import type { Services } from "../services.ts";
 import { describeApps, describeRequests } from "./apps.ts";
@@ -18,7 +19,8 @@ import { describeInbox } from "./inbox.ts";
 
 /** A person's settings, and their data as a whole. */
 export function addAccountMethods(xrpc: Xrpc, services: Services): void {
-  const { store } = services;
+  const { store, clock } = services;
+  const exports = new Exports(clock);
   xrpc.add(DevTocsinGetPreferences, "user", async (_, { caller }) => ({
     preferences: preferencesOf((await readRecipient(store, caller.did)).value),
   }));
@@ -35,8 +37,8 @@ export function addAccountMethods(xrpc: Xrpc, services: Services): void {
 
   xrpc.add(DevTocsinExportAccount, "user", async (_, { caller }) => {
     const { value: recipient } = await readRecipient(store, caller.did);
-    const text = ReadableStream.from(exportAccount(services, caller.did, recipient));
-    return new Response(text.pipeThrough(new TextEncoderStream()), { headers: { "content-type": "application/json" } });
+    const body = exports.stream(caller.did, exportAccount(services, caller.did, recipient));
+    return new Response(body, { headers: { "content-type": "application/json" } });
   });
 
   xrpc.add(DevTocsinDeleteAccount, "user", async (_, { caller }) => {
@@ -50,7 +52,11 @@ function preferencesOf(recipient: Recipient | null): DevTocsinDefs.Preferences {
 }
 
 /** The export as pieces of JSON text, because a full inbox can be many megabytes. */
-async function* exportAccount(services: Services, did: string, recipient: Recipient | null): AsyncGenerator<string> {
+async function* exportAccount(
+  services: Services,
+  did: string,
+  recipient: Recipient | null,
+): AsyncGenerator<string, void> {
   const exportedAt = toDatetime(services.clock.now());
   yield toJson({ did, exportedAt, preferences: preferencesOf(recipient), ...describeTargets(recipient) }).slice(
     0,

@@ -12,6 +12,7 @@ import {
   changeAppPreferences,
   isMuted,
   listAppPreferences,
+  type Pair,
   readAppPreferences,
   withMute,
 } from "../../recipients/app_preferences.ts";
@@ -39,22 +40,34 @@ export function addAppMethods(xrpc: Xrpc, services: Services): void {
 
   xrpc.add(DevTocsinMuteSender, "user", async ({ sender, muted, category }, { caller }) => {
     const pair = { recipient: caller.did, sender };
-    await store.transact(async (tx) => {
-      const before = await changeAppPreferences(tx, pair, (before) => withMute(before, { muted, category }));
-      if (muted && !isMuted(before, category)) tx.afterCommit.push(() => statistics.countSender(sender, "mutes"));
+    await changeAppPreferences(store, pair, {
+      change: (before) => withMute(before, { muted, category }),
+      isAllowed: () => isAllowed(services, pair),
+      alongside(tx, before): void {
+        if (muted && !isMuted(before, category)) tx.afterCommit.push(() => statistics.countSender(sender, "mutes"));
+      },
     });
     return { sender, muted };
   });
 
   xrpc.add(DevTocsinBlockSender, "user", async ({ sender, blocked }, { caller }) => {
     const pair = { recipient: caller.did, sender };
-    await store.transact(async (tx) => {
-      const before = await changeAppPreferences(tx, pair, (before) => ({ ...before, blocked }));
-      if (blocked) settleRequest(tx, pair);
-      if (blocked && !before.blocked) tx.afterCommit.push(() => statistics.countSender(sender, "blocks"));
+    await changeAppPreferences(store, pair, {
+      change: (before) => ({ ...before, blocked }),
+      isAllowed: () => isAllowed(services, pair),
+      alongside(tx, before): void {
+        if (blocked) settleRequest(tx, pair);
+        if (blocked && !before.blocked) tx.afterCommit.push(() => statistics.countSender(sender, "blocks"));
+      },
     });
     return { sender, blocked };
   });
+}
+
+/** A yes in the index will do, so that saying no never waits for a PDS. Its no may only mean that it has not heard. */
+async function isAllowed({ store, consents }: Services, pair: Pair): Promise<boolean> {
+  const { grant } = await readSnapshot(store, pair);
+  return grant.value?.allowed || Boolean(await consents.confirm(await consents.read(pair), pair.recipient));
 }
 
 /** One page of the requests that wait for a person. */
@@ -72,7 +85,7 @@ export async function describeRequests(
     ]);
     // The grant may have landed while the request was being stored.
     if (blocked || grant.value?.allowed) return [];
-    const senderName = await names.nameOf(sender);
+    const senderName = await names.listedName(sender, did, "current");
     return { id, senderDid: sender as Did, senderName, title, description, createdAt: toDatetime(createdAt) };
   }));
   return { requests: requests.flat(), cursor };
@@ -101,7 +114,7 @@ export async function describeApps(
     const { recent = 0, seen = [] } = activity.get(sender) ?? {};
     const categories = [...new Set([...seen, ...mutedCategories])].sort()
       .map((name) => ({ name, muted: mutedCategories.includes(name) }));
-    const name = await names.nameOf(sender);
+    const name = await names.listedName(sender, did, allowed.has(sender) ? "current" : "refused");
     return { sender: sender as Did, name, allowed: allowed.has(sender), muted, blocked, recent, categories };
   }));
   return { apps, cursor: known.length > senders.length ? senders.at(-1) : end };
