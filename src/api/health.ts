@@ -1,5 +1,6 @@
 import { MAX_OVERDUE } from "../delivery/send/dispatcher.ts";
 import { countGrants } from "../grants/index/grant_index.ts";
+import { isLive } from "../grants/stream/progress.ts";
 import { listDeadLetters } from "../operations/dead_letters.ts";
 import { SECOND } from "../platform/clock.ts";
 import type { Services } from "./services.ts";
@@ -7,14 +8,29 @@ import type { Services } from "./services.ts";
 /** Lists are counted only this far, so that watching a server never scans its database. */
 const COUNTED_UP_TO = 100;
 
-/** Whether the stream is live, and how far behind it is known to be. */
-export async function streamHealth(
-  { subscriber, config, clock }: Services,
-): Promise<{ state: "off" | "live" | "behind"; lagSeconds: number | undefined }> {
-  const [stored, { live }] = await Promise.all([subscriber.state(), subscriber.trust()]);
+interface StreamHealth {
+  state: "off" | "live" | "behind";
+  lagSeconds: number | undefined;
+  complete: boolean;
+  hosts: { host: string; state: "live" | "behind" | "skipped"; cursor: number; lagSeconds: number | undefined }[];
+}
+
+/** Whether the stream and each host that it follows are live, and how far behind they are known to be. */
+export async function streamHealth({ subscriber, config, clock }: Services): Promise<StreamHealth> {
+  const [stored, { live, complete }] = await Promise.all([subscriber.state(), subscriber.trust()]);
+  const now = clock.now();
+  const lagOf = (liveAt = 0): number | undefined =>
+    liveAt ? Math.max(0, Math.round((now - liveAt) / SECOND)) : undefined;
   return {
     state: config.jetstreamUrls.length === 0 ? "off" : live ? "live" : "behind",
-    lagSeconds: stored?.liveAt ? Math.max(0, Math.round((clock.now() - stored.liveAt) / SECOND)) : undefined,
+    lagSeconds: lagOf(stored?.liveAt),
+    complete,
+    hosts: (stored?.feeds ?? []).map((feed) => ({
+      host: feed.host,
+      state: feed.skip ? "skipped" : isLive(feed, now) ? "live" : "behind",
+      cursor: feed.position.cursor,
+      lagSeconds: lagOf(feed.liveAt),
+    })),
   };
 }
 

@@ -6,7 +6,7 @@ import { countRecipients } from "../recipients/recipient.ts";
 import { backlogHealth, streamHealth } from "./health.ts";
 import type { Services } from "./services.ts";
 
-/** `/metrics`. No label holds a DID, a host, or anything else that a stranger chooses. */
+/** `/metrics`. No label holds a DID, or a host or anything else that a stranger chooses. */
 export async function prometheusMetrics(services: Services, request: Request): Promise<Response> {
   const { config, store, metrics, statistics, gate } = services;
   if (!config.metricsToken) throw new Refusal("notFound", "Metrics are off: set METRICS_TOKEN to turn them on");
@@ -23,11 +23,27 @@ export async function prometheusMetrics(services: Services, request: Request): P
     const [result, service] = name.split(" ");
     return service ? [[{ service, result: result! }, count]] : [];
   });
+  const byHost = (read: (host: typeof stream.hosts[number]) => number | undefined): [{ host: string }, number][] =>
+    stream.hosts.flatMap((each) => {
+      const value = read(each);
+      return value === undefined ? [] : [[{ host: each.host }, value]];
+    });
   const readings = [
     ["notifications_accepted_total", "Notifications that this instance accepted.", statistics.totals.accepted ?? 0],
     ["pushes_total", "Pushes that this instance began, delivered or gave up on. `gone` is part of `failed`.", pushes],
     ["stream_live", "Whether the stream is known to be at most 15 s behind.", Number(stream.state === "live")],
     ["stream_lag_seconds", "How far behind the stream is known to be.", stream.lagSeconds ?? []],
+    [
+      "stream_host_live",
+      "Whether a Jetstream host that is followed is live.",
+      byHost(({ state }) => Number(state === "live")),
+    ],
+    ["stream_host_lag_seconds", "How far behind that host is known to be.", byHost(({ lagSeconds }) => lagSeconds)],
+    [
+      "index_complete",
+      "Whether a reindex and an unbroken stream have made the index complete.",
+      Number(stream.complete),
+    ],
     ["outbox_overdue_seconds", "How long the earliest work has been due.", backlog.overdueSeconds],
     ["outbox_size", "Work in the outbox, counted up to 100.", backlog.queued],
     ["dead_letters", "Dead letters, counted up to 100.", backlog.deadLetters],

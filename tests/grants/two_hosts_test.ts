@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { SETTINGS } from "../../src/settings/config.ts";
-import { randomDid } from "../support/callers.ts";
+import { randomDid, send } from "../support/callers.ts";
 import { startJetstream } from "../support/stand_ins/jetstream.ts";
 import { until } from "../support/wait.ts";
 import { serverTest } from "../support/world.ts";
@@ -150,6 +150,46 @@ for (const fault of ["skips it too", "stays silent"]) {
     assert.deepEqual(await user.indexed(), []);
   });
 }
+
+twoHostTest("A catch-up waits a little for the slower host, but not for one that is down", async (world, stage) => {
+  stage.second.faults.stall = true;
+  await world.pass(20 * SECOND);
+  const start = world.clock.now();
+  let endedAt;
+  subscriberOf(world).catchUp(start + 20 * SECOND).then(() => endedAt = world.clock.now());
+  await passUntil(world, () => endedAt);
+  assert.ok(endedAt - start >= 3 * SECOND && endedAt - start < 5 * SECOND, `${endedAt - start} ms`);
+});
+
+twoHostTest("The operator sees each host, and whether the index is complete", async (world, stage) => {
+  const { user, first, second } = stage;
+  async function seen() {
+    const { body } = await user.call("dev.tocsin.admin.getFirehoseStatus");
+    const metrics = await send(world.server, { path: "/metrics", headers: { authorization: "Bearer sesame" } });
+    return {
+      status: [
+        body.state,
+        body.complete,
+        ...body.hosts.map(({ host, state, lagSeconds }) => [host, state, lagSeconds]),
+      ],
+      metrics: metrics.body.match(/(?<=^tocsin_)(stream_host|index_complete).*/gm),
+    };
+  }
+  await missTwoHours(world, { ...stage, env: { ...stage.env, ADMIN_DIDS: user.did, METRICS_TOKEN: "sesame" } });
+  assert.deepEqual((await seen()).status, ["behind", false, [first.url, "skipped", 0], [second.url, "behind", 7200]]);
+  second.faults.stall = false;
+  await streamFrom(world, [first, second]);
+  assert.deepEqual(await seen(), {
+    status: ["live", true, [first.url, "skipped", 0], [second.url, "live", 0]],
+    metrics: [
+      `stream_host_live{host="${first.url}"} 0`,
+      `stream_host_live{host="${second.url}"} 1`,
+      `stream_host_lag_seconds{host="${first.url}"} 0`,
+      `stream_host_lag_seconds{host="${second.url}"} 0`,
+      "index_complete 1",
+    ],
+  });
+});
 
 serverTest("A socket that stops sending is left after 30 s for a third host, with a rewind", async (world) => {
   const first = world.jetstream;

@@ -6,7 +6,16 @@ import { formatCount, formatSeconds } from "../format.ts";
 import { useOperator } from "../operator.ts";
 import { usePaged, usePolled } from "../polling.ts";
 import { Badge, Figures, Loaded, Moment, Note, PerInstance } from "../ui/display.tsx";
-import { PagedTable } from "../ui/table.tsx";
+import { PagedTable, Table } from "../ui/table.tsx";
+
+function State({ state }: { state: string }): VNode {
+  if (state === "live") return <Badge tone="good">Live</Badge>;
+  return <Badge tone="bad">{state === "skipped" ? "Skipped a span" : "Behind"}</Badge>;
+}
+
+function formatLag(seconds: number | undefined): string {
+  return seconds === undefined ? "No event yet" : formatSeconds(seconds);
+}
 
 function Jetstream(): VNode {
   const { client } = useOperator();
@@ -14,7 +23,7 @@ function Jetstream(): VNode {
   return (
     <Section id="jetstream" title="Jetstream">
       <Loaded resource={stream}>
-        {({ state, instance, host, cursor, lagSeconds, leaseHolder }) =>
+        {({ state, instance, complete, hosts = [], lagSeconds, leaseHolder }) =>
           state === "off"
             ? <p class="card">The stream is off, since JETSTREAM_URLS is off. Sends ask each recipient’s PDS.</p>
             : (
@@ -26,13 +35,11 @@ function Jetstream(): VNode {
                 )}
                 <Figures
                   of={{
-                    "State": state === "live" ? <Badge tone="good">Live</Badge> : <Badge tone="bad">Behind</Badge>,
-                    "Lag": lagSeconds === undefined ? "No event yet" : formatSeconds(lagSeconds),
-                    "Host": host?.replace(/^wss:\/\//, "") ?? "None yet",
-                    "Cursor": !cursor ? "None yet" : (
+                    "State": <State state={state} />,
+                    "Lag": formatLag(lagSeconds),
+                    "Index": complete ? "Complete" : (
                       <>
-                        <code>{cursor}</code>
-                        <Note text={formatMoment(new Date(cursor / 1000).toISOString())} />
+                        Incomplete<Note text="Until the stream is live and a reindex has missed nobody" />
                       </>
                     ),
                     "Lease held by": !leaseHolder ? "No instance" : (
@@ -42,6 +49,26 @@ function Jetstream(): VNode {
                       </>
                     ),
                   }}
+                />
+                <Table
+                  label="Jetstream hosts"
+                  rows={hosts}
+                  empty="No host is followed yet."
+                  columns={[
+                    { title: "Host", cell: ({ host }) => host.replace(/^wss:\/\//, "") },
+                    {
+                      title: "State",
+                      cell: ({ state }) => <State state={state} />,
+                      note: ({ state }) => state === "skipped" && "Waits for the other host to cover it",
+                    },
+                    { title: "Lag", kind: "number", cell: ({ lagSeconds }) => formatLag(lagSeconds) },
+                    {
+                      title: "Cursor",
+                      kind: "long",
+                      cell: ({ cursor }) => <code>{cursor}</code>,
+                      note: ({ cursor }) => formatMoment(new Date(cursor / 1000).toISOString()),
+                    },
+                  ]}
                 />
               </>
             )}

@@ -2,6 +2,21 @@ import type {} from "@atcute/lexicons";
 import * as v from "@atcute/lexicons/validations";
 import type {} from "@atcute/lexicons/ambient";
 
+const _hostSchema = /*#__PURE__*/ v.object(
+  {
+    "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.admin.getFirehoseStatus#host")),
+    /**
+     * Microseconds.
+     */
+    "cursor": /*#__PURE__*/ v.integer(),
+    "host": /*#__PURE__*/ v.string(),
+    "lagSeconds": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.integer()),
+    /**
+     * `skipped`: it left out a span, and counts again once the other has covered that.
+     */
+    "state": /*#__PURE__*/ v.string<"behind" | "live" | "skipped" | (string & {})>(),
+  },
+);
 const _mainSchema = /*#__PURE__*/ v.query(
   "dev.tocsin.admin.getFirehoseStatus",
   {
@@ -11,10 +26,23 @@ const _mainSchema = /*#__PURE__*/ v.query(
       "schema": /*#__PURE__*/ v.object(
         {
           /**
+           * Whether the stream is live, and a full reindex that began after its last gap has missed no repository.
+           */
+          "complete": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.boolean()),
+          /**
            * Microseconds, on the host's clock.
            */
           "cursor": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.integer()),
+          /**
+           * The host that has come furthest.
+           */
           "host": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+          /**
+           * The hosts that are followed, or being tried.
+           */
+          get "hosts"() {
+            return /*#__PURE__*/ v.optional(/*#__PURE__*/ v.array(hostSchema));
+          },
           /**
            * The instance that answers.
            */
@@ -31,10 +59,16 @@ const _mainSchema = /*#__PURE__*/ v.query(
     },
   },
 );
+type host$schematype = typeof _hostSchema;
 type main$schematype = typeof _mainSchema;
 
+export interface hostSchema extends host$schematype {}
+
 export interface mainSchema extends main$schematype {}
+export const hostSchema = _hostSchema as hostSchema;
 export const mainSchema = _mainSchema as mainSchema;
+
+export interface Host extends v.InferInput<typeof hostSchema> {}
 
 export interface $params {}
 
