@@ -2,6 +2,7 @@ import { createHttpHandler, type HttpHandler } from "./api/http/handler.ts";
 import type { Services } from "./api/services.ts";
 import { Authenticator } from "./auth/authenticator.ts";
 import { openChannels } from "./channels/list.ts";
+import { Broadcaster } from "./delivery/accept/broadcaster.ts";
 import { createNotify } from "./delivery/accept/notify.ts";
 import { ConsentChecker } from "./delivery/consent.ts";
 import { eraseAccount } from "./delivery/erase.ts";
@@ -9,10 +10,12 @@ import { Publisher } from "./delivery/publish.ts";
 import { Courier } from "./delivery/send/courier.ts";
 import { Dispatcher } from "./delivery/send/dispatcher.ts";
 import { Outbox, PRODUCTION } from "./delivery/send/outbox.ts";
+import { createWaiting } from "./delivery/send/waiting.ts";
 import { Backfill } from "./grants/backfill/backfill.ts";
 import { GrantChecker } from "./grants/grant_checker.ts";
 import { KnownAccounts } from "./grants/index/known_accounts.ts";
 import { createAskPds } from "./grants/pds/ask_pds.ts";
+import { Budget } from "./grants/pds/budget.ts";
 import { PdsGate } from "./grants/pds/pds_gate.ts";
 import { RepositorySync } from "./grants/pds/sync.ts";
 import { Subscriber } from "./grants/stream/subscriber.ts";
@@ -100,8 +103,9 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     cores,
   });
 
-  const gate = new PdsGate({ clock, outbound });
-  const askPds = createAskPds({ dids, gate, clock });
+  const budget = new Budget(clock);
+  const gate = new PdsGate({ clock, outbound, budget });
+  const askPds = createAskPds({ dids, gate, budget, clock });
   const known = new KnownAccounts({ store, clock }, pace.knownMs);
   const erase = (did: string): Promise<void> => eraseAccount({ store, channels }, did);
   const sync = new RepositorySync({ store, clock, askPds, known, statistics, erase });
@@ -134,11 +138,39 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     onJobQueued: () => backfill.wake(),
   });
   const trust = (): ReturnType<Subscriber["trust"]> => subscriber.trust();
-  const grants = new GrantChecker({ store, clock, background, askPds, known, statistics, trust, vainLookups });
+  const grants = new GrantChecker({
+    store,
+    clock,
+    log,
+    background,
+    instance,
+    nextTid,
+    closing,
+    askPds,
+    known,
+    statistics,
+    trust,
+    vainLookups,
+    pollMs: pace.jobsMs,
+  });
 
   const consents = new ConsentChecker({ store, grants, senderPolicy });
   const outbox = new Outbox({ store, clock, instance }, timeline);
   const publisher = new Publisher({ store, clock, nextTid, outbox, pairRules, serviceDid });
+  const waiting = createWaiting({
+    store,
+    clock,
+    log,
+    background,
+    instance,
+    nextTid,
+    closing,
+    grants,
+    outbox,
+    timeline,
+    pollMs: pace.jobsMs,
+    onRelease: () => dispatcher.wake(),
+  });
   const courier = new Courier({
     store,
     clock,
@@ -147,13 +179,14 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     nextTid,
     closing,
     outbox,
+    waiting,
     consents,
     publisher,
     channels,
     names,
     statistics,
   });
-  const dispatcher = new Dispatcher({ clock, background, outbox, courier, pollMs: pace.outboxMs });
+  const dispatcher: Dispatcher = new Dispatcher({ clock, background, outbox, courier, pollMs: pace.outboxMs });
   const notify = createNotify({
     store,
     clock,
@@ -162,9 +195,28 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     consents,
     publisher,
     dispatcher,
+    waiting,
     statistics,
     pairRules,
   });
+  const broadcaster = new Broadcaster({
+    store,
+    clock,
+    background,
+    instance,
+    closing,
+    notify,
+    dispatcher,
+    timeline,
+    pollMs: pace.jobsMs,
+  });
+  const queues = [waiting, broadcaster, grants.rechecks];
+  /** They share the first part of their keys, so that on an idle server one read shows that all are empty. */
+  async function drainQueues(): Promise<void> {
+    if ((await store.firstRows(["queue"], { limit: 1 })).length > 0) {
+      await Promise.all(queues.map((queue) => queue.drain()));
+    }
+  }
 
   const services: Services = {
     store,
@@ -187,6 +239,10 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     consents,
     outbox,
     dispatcher,
+    waiting,
+    rechecks: grants.rechecks,
+    broadcaster,
+    timeline,
     channels,
     roles,
     statistics,
@@ -199,20 +255,23 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
       metrics.start();
       dispatcher.wake();
       for (const channel of Object.values(channels)) channel.start?.();
-      if (preview) return;
-      subscriber.start();
-      backfill.wake();
+      if (!preview) subscriber.start();
+      // On Deno Deploy an instance starts every minute, and the cron looks at these.
+      if (!config.deploy || preview) { for (const queue of queues) queue.wake(); }
+      if (!config.deploy) backfill.wake();
     },
     async catchUp() {
       const deadline = clock.now() + CATCH_UP_BUDGET;
       // Revocations come first, so that nothing is sent against one.
       if (!preview) await subscriber.catchUp(deadline - CATCH_UP_BUDGET / 2);
-      const work = Promise.all([dispatcher.drain(deadline), preview || backfill.drain()]);
+      // The outbox is being worked off meanwhile, and these add to it.
+      const drained = Promise.all([drainQueues(), preview || backfill.drain()]);
+      const work = drained.then(() => dispatcher.drain(deadline));
       await within(clock, deadline - clock.now(), work, () => undefined);
     },
     async stop() {
       stopping.abort();
-      const parts = [subscriber, dispatcher, backfill, metrics, ...Object.values(channels)];
+      const parts = [subscriber, dispatcher, ...queues, backfill, metrics, ...Object.values(channels)];
       const stopped = Promise.all(parts.map((part) => background.run("stop cleanly", Promise.resolve(part.stop?.()))));
       await within(clock, TIME_TO_FINISH, stopped, () => undefined);
       outbound.close();

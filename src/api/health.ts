@@ -39,10 +39,10 @@ export async function backlogHealth(
   { outbox, store, clock }: Services,
 ): Promise<{ queued: number; overdueSeconds: number; ok: boolean; deadLetters: number }> {
   const [work, dead] = await Promise.all([
-    outbox.earliest(COUNTED_UP_TO),
+    outbox.first(COUNTED_UP_TO),
     listDeadLetters(store, { limit: COUNTED_UP_TO }),
   ]);
-  const overdue = Math.max(0, clock.now() - (work[0]?.dueAt ?? Infinity));
+  const overdue = Math.max(0, clock.now() - Math.min(...work.map(({ value }) => value.dueAt)));
   return {
     queued: work.length,
     overdueSeconds: Math.round(overdue / SECOND),

@@ -1,11 +1,14 @@
 import type { Authenticator } from "../auth/authenticator.ts";
 import type { Channels } from "../channels/list.ts";
 import type { Core } from "../core.ts";
+import type { Broadcaster } from "../delivery/accept/broadcaster.ts";
 import type { Notify } from "../delivery/accept/notify.ts";
 import type { ConsentChecker } from "../delivery/consent.ts";
 import type { Dispatcher } from "../delivery/send/dispatcher.ts";
 import type { Outbox } from "../delivery/send/outbox.ts";
+import type { Waiting } from "../delivery/send/waiting.ts";
 import type { Backfill } from "../grants/backfill/backfill.ts";
+import type { GrantChecker } from "../grants/grant_checker.ts";
 import type { PdsGate } from "../grants/pds/pds_gate.ts";
 import type { RepositorySync } from "../grants/pds/sync.ts";
 import type { Subscriber } from "../grants/stream/subscriber.ts";
@@ -30,6 +33,11 @@ export interface Services extends Core {
   consents: ConsentChecker;
   outbox: Outbox;
   dispatcher: Dispatcher;
+  waiting: Waiting;
+  rechecks: GrantChecker["rechecks"];
+  broadcaster: Broadcaster;
+  /** Deno Deploy's name for the branch or preview that is running. */
+  timeline: string;
   channels: Channels;
   roles: Roles;
   statistics: Statistics;

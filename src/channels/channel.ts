@@ -7,7 +7,9 @@ import type { Recipient, Target } from "../recipients/recipient.ts";
 /** How long one attempt may take. */
 export const SEND_DEADLINE: number = 10 * SECOND;
 
-export type Urgency = "very-low" | "low" | "normal" | "high";
+/** How soon a sleeping device is woken. */
+export const URGENCIES = ["very-low", "low", "normal", "high"] as const;
+export type Urgency = typeof URGENCIES[number];
 
 /** What a channel is given to send. */
 export interface Message extends Pick<Recipient, "language"> {
@@ -24,25 +26,32 @@ export interface Failure {
   reason: string;
 }
 
-/** How an attempt ended. A channel gives one of the first four; the last two mean that nothing was sent. */
+/** How an attempt ended. A channel gives one of the first four; the others mean that nothing was sent. */
 export type Outcome =
   | { result: "sent" }
   /** The target no longer exists, and is removed. */
   | { result: "gone" }
-  | { result: "retry"; failure: Failure; afterMs?: number }
+  /** With `pauseMs`, the service has asked us to slow down, and nothing enters the target's widest lane for that long. */
+  | { result: "retry"; failure: Failure; afterMs?: number; pauseMs?: number }
   | { result: "failed"; failure: Failure }
   /** Its turn has not come. This is not the target's fault, and counts as no try. */
   | { result: "postponed"; afterMs: number }
+  /** Its grant has to be confirmed first. */
+  | { result: "waiting" }
   | { result: "dropped"; state: "cancelled" | "stored" | "expired" };
 
 /** At most `width` attempts that name this lane are under way at once. */
 export interface Lane {
   name: string;
   width: number;
+  /** At most this many begin in any second. */
+  perSecond?: number;
 }
 
 /** A way of reaching people. `list.ts` has them all. */
 export interface Channel<T extends Target = Target> {
+  /** Whether a message takes the place of an older one in its thread, which must then not be sent after it. */
+  replaces?: boolean;
   /** The name that statistics use for the service behind a target. */
   serviceOf(target: T): string;
   /** The lanes in which an attempt needs a place, narrowest first. */

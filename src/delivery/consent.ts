@@ -1,4 +1,4 @@
-import type { GrantChecker } from "../grants/grant_checker.ts";
+import type { GrantChecker, Use } from "../grants/grant_checker.ts";
 import { readSnapshot, type Snapshot } from "../grants/index/grant_index.ts";
 import { readSender } from "../operations/senders.ts";
 import { Refusal } from "../platform/errors.ts";
@@ -44,27 +44,30 @@ export class ConsentChecker {
     return { snapshot, preferences, person };
   }
 
-  /** The consent as it is now, if the person allows the sender. Throws `unavailable` when nobody can tell. */
-  async confirm(consent: Consent, requester?: string): Promise<Consent | undefined> {
+  /**
+   * The consent as it is now, if the person allows the sender, and whether the grant first needs its PDS's confirmation.
+   * Throws `unavailable` when nobody can tell.
+   */
+  async confirm(consent: Consent, use: Use): Promise<{ consent: Consent; mustWait: boolean } | undefined> {
     const { snapshot, preferences, person } = consent;
-    if (snapshot.sender === snapshot.recipient) return consent;
+    if (snapshot.sender === snapshot.recipient) return { consent, mustWait: false };
     if (preferences.blocked) return undefined;
-    const reachable = targetsOf(person.value).length > 0;
-    const verdict = await this.#parts.grants.check(snapshot, { requester, reachable });
-    if (verdict !== "yesAfterAsking") return verdict === "yes" ? consent : undefined;
+    const unreachable = targetsOf(person.value).length === 0;
+    const verdict = await this.#parts.grants.check(snapshot, { ...use, unreachable });
+    if (verdict === "no") return undefined;
     // A PDS can take seconds, in which the person may have blocked, muted or left.
-    const current = await this.read(snapshot);
-    return current.preferences.blocked ? undefined : current;
+    const current = verdict === "yesAfterAsking" ? await this.read(snapshot) : consent;
+    return current.preferences.blocked ? undefined : { consent: current, mustWait: verdict === "wait" };
   }
 
-  /** Why a sender may not send to these people, whatever they allow, if it may not. */
-  async objectionTo(sender: string, recipients: string[]): Promise<Refusal | undefined> {
+  /** Why a sender may not send to these people, or to everyone, whatever they allow, if it may not. */
+  async objectionTo(sender: string, recipients?: string[]): Promise<Refusal | undefined> {
     const { store, grants, senderPolicy } = this.#parts;
     const [{ value }, active] = await Promise.all([readSender(store, sender), grants.isActive(sender)]);
     if (value?.status === "blocked") return new Refusal("forbidden", `This server's operator has blocked ${sender}`);
     if (!active) return new Refusal("forbidden", `The account ${sender} is not active, so it cannot send`);
     // People can always test their own devices.
-    if (senderPolicy === "open" || value?.status === "approved" || recipients.every((did) => did === sender)) {
+    if (senderPolicy === "open" || value?.status === "approved" || recipients?.every((did) => did === sender)) {
       return undefined;
     }
     return new NotApproved(

@@ -18,6 +18,8 @@ export interface Delivery extends Pair {
   /** Dropped once nothing can be sent any more. */
   content?: ContentRef;
   urgency: Urgency;
+  /** Part of a batch, a broadcast or the end of quiet hours. Single sends have their turn before these. */
+  bulk?: boolean;
   /** When it was accepted, or is scheduled for. */
   dueAt: number;
   /** Nothing is sent after this time. */
@@ -28,6 +30,8 @@ export interface Delivery extends Pair {
   retriable?: boolean;
   /** Its place in the inbox, once it has one. */
   position?: string;
+  /** For a summary: the inbox position of the earliest entry that it has to count. */
+  heldFrom?: string;
   /** How many channels it was queued for. */
   channels: number;
   /** Names the request that wrote this row, which so recognises a commit of its own that was reported as failed. */

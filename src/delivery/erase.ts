@@ -10,7 +10,7 @@ import type { Store } from "../storage/store.ts";
 import { erasePairUsage } from "./accept/pair_usage.ts";
 import { eraseIdempotencyKeys } from "./accept/shared_rows.ts";
 import { eraseDeliveries } from "./delivery.ts";
-import { eraseTags } from "./publish.ts";
+import { eraseTags } from "./tags.ts";
 
 /** Erases all that the server holds on a person. Targets go first, so that nothing new arrives meanwhile. */
 export async function eraseAccount(

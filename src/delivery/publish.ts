@@ -6,8 +6,7 @@ import { isMuted } from "../recipients/app_preferences.ts";
 import type { Content } from "../recipients/content.ts";
 import { addToInbox, findEntries, type InboxPlace, markEntries, markEntry } from "../recipients/inbox.ts";
 import { quietUntil } from "../recipients/quiet_hours.ts";
-import { targetsOf } from "../recipients/recipient.ts";
-import type { Store } from "../storage/store.ts";
+import { countChannels, targetsOf } from "../recipients/recipient.ts";
 import type { Transaction } from "../storage/transaction.ts";
 import { countDue } from "./accept/pair_usage.ts";
 import type { Consent } from "./consent.ts";
@@ -21,7 +20,8 @@ import {
   writeDelivery,
 } from "./delivery.ts";
 import { ownWording } from "./own_wording.ts";
-import type { Attempt, Outbox } from "./send/outbox.ts";
+import { type Attempt, firstAttempt, type Outbox } from "./send/outbox.ts";
+import { takeOver } from "./tags.ts";
 
 interface Parts extends Core<"store" | "clock" | "nextTid"> {
   outbox: Outbox;
@@ -40,16 +40,17 @@ export class Publisher {
 
   /**
    * Puts a delivery in the inbox, in place of any with its tag, and queues an attempt for each target, unless it is muted
-   * or quiet. With `lease`, this instance takes those attempts itself.
+   * or quiet. With `lease`, this instance takes those attempts itself. Otherwise they stand in their sender's line.
    */
   async publish(
     tx: Transaction,
     delivery: Delivery,
-    { content: { tag, category }, consent, lease }: { content: Content; consent: Consent; lease: boolean },
+    { content, consent, lease, clearedAt }: { content: Content; consent: Consent; lease: boolean; clearedAt?: number },
   ): Promise<[Delivery, Attempt[]]> {
     const { clock, nextTid, outbox } = this.#parts;
     const { id, sender, recipient, own } = delivery;
-    if (tag !== undefined) await replaceTagged(tx, delivery, tag);
+    const { tag, thread, category } = content;
+    if (tag !== undefined && !await takeOver(tx, delivery, content)) return [withdraw(tx, delivery), []];
     const now = clock.now();
     const wanted = isMuted(consent.preferences, category) ? [] : targetsOf(consent.person.value);
     const until = wanted.length > 0 ? quietUntil(consent.person.value?.quietHours, now) : undefined;
@@ -60,30 +61,33 @@ export class Publisher {
     const position = own ? undefined : nextTid();
     const entry = { id, sender, content: delivery.content!, category, createdAt: now, held: until !== undefined };
     if (position) addToInbox(tx, { recipient, position }, entry);
-    if (until !== undefined) await this.#planSummary(tx, recipient, until);
+    const heldFrom = position ?? delivery.heldFrom;
+    if (until !== undefined) await this.#planSummary(tx, recipient, { until, heldFrom });
 
     const targets = until === undefined ? wanted : [];
+    if (thread !== undefined && !own && targets.length > 0) await takeOver(tx, delivery, content);
     const pending = targets.map(({ target }) => target.id);
     const attempts = pending.map((target) => {
-      const attempt = { delivery: id, target, dueAt: now, attempts: 0 };
-      return outbox.add(tx, lease ? outbox.leased(attempt) : attempt);
+      const attempt = { ...firstAttempt(delivery, { target, dueAt: now }), clearedAt };
+      return outbox.add(tx, lease ? outbox.leased(attempt) : { ...attempt, inLine: true });
     });
-    const channels = new Set(targets.map(({ field }) => field)).size;
+    const channels = countChannels(targets);
     const state = pending.length > 0 ? "queued" : "stored";
     return [writeDelivery(tx, { ...delivery, state, pending, position, channels }), attempts];
   }
 
   /** Keeps a delivery out of sight until it is due. */
   schedule(tx: Transaction, delivery: Delivery): [Delivery, Attempt[]] {
-    const attempt = { delivery: delivery.id, target: UNPUBLISHED, dueAt: delivery.dueAt, attempts: 0 };
+    const attempt = firstAttempt(delivery, { target: UNPUBLISHED, dueAt: delivery.dueAt });
     return [writeDelivery(tx, delivery), [this.#parts.outbox.add(tx, attempt)]];
   }
 
-  /** Publishes a scheduled delivery or a summary, whose time has come. */
+  /** Publishes a delivery that was scheduled, or that waited for its grant to be confirmed. */
   async publishDue(attempt: Attempt, due: { delivery: Delivery; content: Content; consent: Consent }): Promise<void> {
     const { store, clock, outbox, pairRules } = this.#parts;
-    const { delivery: { recipient, sender, own }, consent: { person, preferences } } = due;
-    const held = own === "summary" && await findEntries(store, recipient, ({ held, read }) => !!held && !read);
+    const { delivery: { recipient, sender, own, heldFrom: from }, consent: { person, preferences } } = due;
+    const held = own === "summary" &&
+      await findEntries(store, { recipient, from }, ({ held, read }) => !!held && !read);
     const content = held ? ownWording(person.value).summary(held.length) : due.content;
     await store.transact(async (tx) => {
       const { value: delivery } = await readDelivery(tx, attempt.delivery);
@@ -94,7 +98,12 @@ export class Publisher {
       // What is over the pair's limit goes to the inbox only, as if it were muted.
       const fits = own || await countDue(tx, delivery, { rules: pairRules, now: clock.now() });
       const consent = fits ? due.consent : { ...due.consent, preferences: { ...preferences, muted: true } };
-      await this.publish(tx, held ? { ...delivery, content } : delivery, { content, consent, lease: false });
+      await this.publish(tx, held ? { ...delivery, content } : delivery, {
+        content,
+        consent,
+        lease: false,
+        clearedAt: attempt.clearedAt,
+      });
     }, { turn: `pair ${recipient} ${sender}` });
     // If the quiet hours were made longer meanwhile, the next summary has to count these too.
     if (held && quietUntil(person.value?.quietHours, clock.now()) === undefined) {
@@ -106,32 +115,31 @@ export class Publisher {
   hold(place: InboxPlace, until: number): Promise<void> {
     return this.#parts.store.transact(async (tx) => {
       await markEntry(tx, place, { held: true });
-      await this.#planSummary(tx, place.recipient, until);
+      await this.#planSummary(tx, place.recipient, { until, heldFrom: place.position });
     });
   }
 
   /** Schedules the one summary for the quiet hours that end at `until`. Its words are chosen then. */
-  async #planSummary(tx: Transaction, recipient: string, until: number): Promise<void> {
+  async #planSummary(
+    tx: Transaction,
+    recipient: string,
+    { until, heldFrom }: { until: number; heldFrom?: string },
+  ): Promise<void> {
     const id = deliveryId(recipient, fingerprint("summary", `${until}`));
-    if ((await readDelivery(tx, id)).value) return;
-    const blank = { own: "summary", content: { title: "", body: "" }, urgency: "high", writer: "" } as const;
-    const summary = newDelivery({ ...blank, id, sender: this.#parts.serviceDid, recipient, dueAt: until, ttlMs: DAY });
+    const { value: planned } = await readDelivery(tx, id);
+    // Without a position, a summary looks through the whole inbox.
+    if (planned) {
+      return void ((heldFrom ?? "") < (planned.heldFrom ?? "") && writeDelivery(tx, { ...planned, heldFrom }));
+    }
+    const blank = {
+      own: "summary",
+      content: { title: "", body: "" },
+      urgency: "high",
+      bulk: true,
+      writer: "",
+    } as const;
+    const sender = this.#parts.serviceDid;
+    const summary = newDelivery({ ...blank, id, sender, recipient, heldFrom, dueAt: until, ttlMs: DAY });
     this.schedule(tx, { ...summary, keepUntil: until + 2 * DAY });
   }
-}
-
-async function replaceTagged(
-  tx: Transaction,
-  { id, recipient, sender, keepUntil }: Delivery,
-  tag: string,
-): Promise<void> {
-  const { key, value } = await tx.get<{ id: string }>(["tag", recipient, fingerprint(sender, tag)]);
-  const older = value && value.id !== id && (await readDelivery(tx, value.id)).value;
-  if (older) withdraw(tx, older);
-  tx.set(key, { id, keepUntil });
-}
-
-/** Forgets which of a person's notifications carry which tag. */
-export function eraseTags(store: Store, recipient: string): Promise<void> {
-  return store.clear(["tag", recipient]);
 }

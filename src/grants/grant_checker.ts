@@ -1,21 +1,34 @@
 import { LRUCache } from "lru-cache";
 import type { Core } from "../core.ts";
 import type { Statistics } from "../operations/statistics.ts";
-import { DAY, HOUR, SECOND } from "../platform/clock.ts";
+import { DAY, HOUR, MINUTE, SECOND } from "../platform/clock.ts";
 import { share } from "../platform/concurrency.ts";
-import { isRefusal, Refusal } from "../platform/errors.ts";
+import { isRefusal } from "../platform/errors.ts";
 import { RateLimiter, type Rule, secondsUntilReset } from "../platform/rate_limit.ts";
-import { readRepository, readSnapshot, type Snapshot, transactOn, writeRepository } from "./index/grant_index.ts";
+import type { Pair } from "../recipients/app_preferences.ts";
+import {
+  type Grant,
+  MAX_GRANTS_PER_REPOSITORY,
+  readRepository,
+  readSnapshot,
+  type Snapshot,
+  transactOn,
+  writeRepository,
+} from "./index/grant_index.ts";
 import type { KnownAccounts } from "./index/known_accounts.ts";
 import type { AskPds } from "./pds/ask_pds.ts";
+import { OverBudget, type Purpose } from "./pds/budget.ts";
 import { lookUpGrant, versionOf } from "./pds/lookup.ts";
-import { OverBudget, type Purpose } from "./pds/pds_gate.ts";
+import { PdsQueue } from "./pds/pds_queue.ts";
 
-/** A grant in use is rechecked in the background once nothing has confirmed it for this long. */
+/** A grant in use is rechecked once nothing has confirmed it for this long. */
 export const RECHECK_AFTER: number = HOUR;
-const TRUSTED_FOR = DAY;
+/** While its PDS is down, a grant stands for this long after it was last confirmed. */
+const STANDS_FOR = DAY;
 const YES_KEPT = 10 * SECOND;
 const NO_KEPT = 3 * SECOND;
+/** How long an attempt that has waited for a confirmation may take to use it. */
+const CLEARED_FOR = MINUTE;
 
 /** How far the stream vouches for the index. */
 export interface StreamTrust {
@@ -26,19 +39,39 @@ export interface StreamTrust {
   complete: boolean;
 }
 
-class TooManyLookups extends Refusal {}
+/** What a grant is wanted for. */
+export interface Use {
+  /** The delivery that is about to reach the person. Without one, nothing reaches them yet, and the index's yes will do. */
+  delivery?: string;
+  /** Part of a batch, which never waits for a PDS in memory. */
+  bulk?: boolean;
+  /** The index names the audience, so someone who is not in it is not looked up. */
+  indexOnly?: boolean;
+  /** When `confirm` last ended for this attempt. */
+  clearedAt?: number;
+  /** Who pays for a lookup, if not the sender. */
+  requester?: string;
+  /** The person has no target here. */
+  unreachable?: boolean;
+}
 
-interface Parts extends Core<"store" | "clock" | "background"> {
+/** `wait` means that the index says yes, but that the PDS has to `confirm` it before anything reaches the person. */
+export type Verdict = "no" | "yes" | "yesAfterAsking" | "wait";
+
+interface Parts extends Core<"store" | "clock" | "log" | "background" | "instance" | "nextTid" | "closing"> {
   askPds: AskPds;
   known: KnownAccounts;
   statistics: Statistics;
   trust(): Promise<StreamTrust>;
   /** How many lookups one sender may cause in vain. */
   vainLookups: Rule[];
+  pollMs: number;
 }
 
 /** Decides whether a person allows a sender, and knows when the index can answer that alone. */
 export class GrantChecker {
+  /** The rechecks that are owed. */
+  readonly rechecks: PdsQueue<Pair>;
   readonly #parts: Parts;
   readonly #vainLookups: RateLimiter;
   readonly #answers = new LRUCache<string, { allowed: boolean; version: string; until: number }>({ max: 20_000 });
@@ -46,40 +79,59 @@ export class GrantChecker {
   readonly #inactiveUntil = new LRUCache<string, number>({ max: 1000 });
 
   constructor(parts: Parts) {
-    this.#parts = parts;
-    this.#vainLookups = new RateLimiter(parts.vainLookups, parts.clock);
+    const { store, clock, log, background, instance, nextTid, closing, pollMs } = this.#parts = parts;
+    this.#vainLookups = new RateLimiter(parts.vainLookups, clock);
+    this.rechecks = new PdsQueue<Pair>({
+      store,
+      clock,
+      log,
+      background,
+      instance,
+      nextTid,
+      closing,
+      pollMs,
+      name: "recheck",
+      // 25 a second in all at first, and 5 a second at a PDS that has turned some away.
+      spacingMs: (pds) => pds ? 200 : 40,
+      maxRestMs: Infinity,
+      maxRetryMs: HOUR,
+      run: async (pair) => {
+        const snapshot = await readSnapshot(store, pair);
+        if (snapshot.grant.value?.owedBy) await this.#ask(snapshot, { rank: "recheck" });
+      },
+    });
   }
 
-  /** Whether the pair in a fresh snapshot is allowed. `requester` pays for a lookup. Throws when nobody can tell. */
-  async check(
-    snapshot: Snapshot,
-    { requester = snapshot.sender, reachable }: { requester?: string; reachable: boolean },
-  ): Promise<"no" | "yes" | "yesAfterAsking"> {
-    const { clock, background } = this.#parts;
-    const { live, since } = await this.#parts.trust();
-    const now = clock.now();
-    const inactive = snapshot.repository.value?.inactive;
-    if (inactive && now < inactive.holdUntil) return "no";
-    const grant = snapshot.grant.value;
-    const hit = grant?.allowed === true && !inactive;
-    const stands = hit && now - grant.confirmedAt < TRUSTED_FOR;
-
-    const purpose = { requester, urgent: reachable, recheck: hit };
-    if (live && stands && grant.confirmedAt >= since) {
-      // In an outage the grant stands, so there is nothing to report.
-      if (now - grant.confirmedAt >= RECHECK_AFTER) {
-        background.run("recheck a grant", this.#ask(snapshot, purpose).catch(unlessOutage));
-      }
-      return "yes";
+  /** Whether the pair in a fresh snapshot is allowed. Throws `unavailable` for a miss that cannot be looked up. */
+  async check(snapshot: Snapshot, use: Use): Promise<Verdict> {
+    const trust = await this.#parts.trust();
+    const now = this.#parts.clock.now();
+    const { grant: { value: grant }, repository: { value: repository }, sender } = snapshot;
+    if (now < (repository?.inactive?.holdUntil ?? 0)) return "no";
+    if (!grant?.allowed || repository?.inactive) {
+      return !use.indexOnly && await this.#askAboutMiss(snapshot, use, trust) ? "yesAfterAsking" : "no";
     }
-    const allowed = await this.#ask(snapshot, purpose).catch((error) => {
-      unlessOutage(error);
-      if (inactive?.status === "deleted" || (live && error instanceof TooManyLookups)) return false;
-      // Otherwise a sender could keep a revoked grant standing by spending its own share.
-      if (stands && !(error instanceof OverBudget && error.ownShare)) return this.#stillStands(snapshot);
+    if (!use.delivery || now - (use.clearedAt ?? 0) < CLEARED_FOR) return "yes";
+    if (isVouchedFor(grant, trust)) {
+      if (now - grant.confirmedAt < RECHECK_AFTER || grant.owedBy === use.delivery) return "yes";
+      if (!grant.owedBy && await this.#oweRecheck(snapshot, use.delivery)) return "yes";
+    }
+    if (use.bulk) return this.#keptAnswer(snapshot) ? "yes" : "wait";
+    try {
+      return await this.#askOrLetStand(snapshot, use.requester ?? sender) ? "yesAfterAsking" : "no";
+    } catch (error) {
+      if (isRefusal(error, "unavailable")) return "wait";
       throw error;
-    });
-    return allowed ? "yesAfterAsking" : "no";
+    }
+  }
+
+  /** Brings the index up to date for work that was told to wait. Throws `unavailable` while it has to wait on. */
+  async confirm(pair: Pair): Promise<"confirmed" | "checkAgain"> {
+    const [snapshot, trust] = await Promise.all([readSnapshot(this.#parts.store, pair), this.#parts.trust()]);
+    const grant = snapshot.grant.value;
+    // The stream may have caught up, or another lookup may have answered.
+    if (!grant?.allowed || (isVouchedFor(grant, trust) && !grant.owedBy)) return "checkAgain";
+    return await this.#askOrLetStand(snapshot, pair.sender) ? "confirmed" : "checkAgain";
   }
 
   /** Whether a sender's own account is active. An app with no account always is. */
@@ -92,7 +144,7 @@ export class GrantChecker {
     return await share(this.#pending, did, async () => {
       const deleted = before.inactive?.status === "deleted";
       const account = await this.#parts.askPds(did, {
-        purpose: { requester: did, urgent: true },
+        purpose: { rank: "miss", requester: did },
         ask: (reader) => reader.account(),
       }).catch((error) => {
         if (!deleted || !isRefusal(error, "unavailable")) throw error;
@@ -111,56 +163,83 @@ export class GrantChecker {
     });
   }
 
-  /** Asks the PDS, one request at a time for a pair. An answer is kept briefly, and only until the index learns more. */
-  async #ask(snapshot: Snapshot, purpose: Required<Purpose>): Promise<boolean> {
-    const { clock } = this.#parts;
-    const { recipient, sender } = snapshot;
-    const pair = `${recipient} ${sender}`;
-    const kept = this.#answers.get(pair);
-    if (kept && clock.now() < kept.until && kept.version === versionOf(snapshot)) return kept.allowed;
-    return await share(this.#pending, pair, async () => {
-      const startedAt = clock.now();
-      const look = (): ReturnType<typeof lookUpGrant> => lookUpGrant(this.#parts, snapshot, purpose);
-      const { allowed, version } = await (purpose.recheck ? look() : this.#withinLookupLimit(purpose.requester, look));
-      this.#answers.set(pair, { allowed, version, until: startedAt + (allowed ? YES_KEPT : NO_KEPT) });
-      return allowed;
-    });
+  /** Lets one delivery through and queues a recheck, unless the grant has changed since it was read. */
+  #oweRecheck({ recipient, sender, grant: read }: Snapshot, delivery: string): Promise<boolean> {
+    return this.#parts.store.transact(async (tx) => {
+      const { key, value, versionstamp } = await tx.get<Grant>(read.key);
+      if (versionstamp !== read.versionstamp) return value?.owedBy === delivery;
+      tx.set<Grant>(key, { ...value!, owedBy: delivery });
+      this.rechecks.add(tx, { recipient, sender });
+      return true;
+    }, { known: [read] });
   }
 
-  /** Only a "no" counts as in vain. Failures have a count of their own, so that an outage never turns into a "no". */
-  async #withinLookupLimit<T extends { allowed: boolean }>(requester: string, look: () => Promise<T>): Promise<T> {
-    const failures = `failed ${requester}`;
-    const failed = this.#vainLookups.peek(failures);
-    // Charged first and given back later, so that a burst cannot outrun the count.
-    const quota = failed.allowed ? this.#vainLookups.take(requester) : failed;
-    if (!quota.allowed) {
-      const options = { retryAfter: secondsUntilReset(quota, this.#parts.clock.now()) };
-      throw new (failed.allowed ? TooManyLookups : Refusal)(
-        "unavailable",
-        "Too many PDS lookups in vain: try again later",
-        options,
-      );
-    }
+  /** The PDS's word on an indexed grant. While the PDS is down, one that was confirmed within a day stands. */
+  async #askOrLetStand(snapshot: Snapshot, requester: string): Promise<boolean> {
+    const { store, clock } = this.#parts;
     try {
-      const answer = await look();
-      if (answer.allowed) this.#vainLookups.refund(requester);
-      return answer;
+      return await this.#ask(snapshot, { rank: "send", requester });
     } catch (error) {
-      this.#vainLookups.refund(requester);
-      this.#vainLookups.take(failures);
+      // A spent budget is no outage, or a sender could keep a revoked grant standing by spending it.
+      if (error instanceof OverBudget || !isRefusal(error, "unavailable")) throw error;
+      // A revocation may have arrived while the PDS was keeping us waiting.
+      const { grant: { value: grant }, repository } = await readSnapshot(store, snapshot);
+      if (!grant?.allowed || repository.value?.inactive) return false;
+      if (clock.now() - grant.confirmedAt < STANDS_FOR) return true;
       throw error;
     }
   }
 
-  /** A revocation may have arrived while the PDS was keeping us waiting. */
-  async #stillStands(before: Snapshot): Promise<boolean> {
-    const { grant, repository } = await readSnapshot(this.#parts.store, before);
-    if (!grant.value?.allowed || repository.value?.inactive) return false;
-    if (grant.value.confirmedAt > 0) return true;
-    throw new Refusal("unavailable", "The PDS cannot answer, and the grant is in doubt: try again later");
+  /** The PDS's word on a pair that the index does not allow. A "no" is only ever said when it is known. */
+  async #askAboutMiss(snapshot: Snapshot, use: Use, { live, complete }: StreamTrust): Promise<boolean> {
+    const kept = this.#keptAnswer(snapshot);
+    if (kept !== undefined) return kept;
+    const { requester = snapshot.sender, unreachable } = use;
+    const { inactive, grants = 0 } = snapshot.repository.value ?? {};
+    // Failures have a count of their own, so that an outage never adds up to a "no".
+    const [inVain, failed] = [this.#vainLookups.peek(requester), this.#vainLookups.peek(`failed ${requester}`)];
+    if (!inVain.allowed && live && complete && !inactive && grants < MAX_GRANTS_PER_REPOSITORY) return false;
+    const isFirst = !this.#pending.has(nameOf(snapshot));
+    try {
+      const spent = [inVain, failed].find(({ allowed }) => !allowed);
+      if (spent) {
+        throw new OverBudget(`lookups in vain by ${requester}`, secondsUntilReset(spent, this.#parts.clock.now()));
+      }
+      const allowed = await this.#ask(snapshot, { rank: "miss", requester, unreachable });
+      if (!allowed && isFirst) this.#vainLookups.take(requester);
+      return allowed;
+    } catch (error) {
+      if (isFirst && !(error instanceof OverBudget)) this.#vainLookups.take(`failed ${requester}`);
+      if (inactive?.status === "deleted" && isRefusal(error, "unavailable")) return false;
+      throw error;
+    }
+  }
+
+  /** An answer is kept briefly, and only until the index learns more. */
+  #keptAnswer(snapshot: Snapshot): boolean | undefined {
+    const kept = this.#answers.get(nameOf(snapshot));
+    return kept && this.#parts.clock.now() < kept.until && kept.version === versionOf(snapshot)
+      ? kept.allowed
+      : undefined;
+  }
+
+  /** Asks the PDS, one request at a time for a pair. */
+  async #ask(snapshot: Snapshot, purpose: Purpose): Promise<boolean> {
+    const { store, clock, askPds, known, statistics } = this.#parts;
+    return this.#keptAnswer(snapshot) ?? await share(this.#pending, nameOf(snapshot), async () => {
+      const startedAt = clock.now();
+      const { allowed, version } = await lookUpGrant({ store, clock, askPds, known, statistics }, snapshot, purpose);
+      this.#answers.set(nameOf(snapshot), { allowed, version, until: startedAt + (allowed ? YES_KEPT : NO_KEPT) });
+      return allowed;
+    });
   }
 }
 
-function unlessOutage(error: unknown): void {
-  if (!isRefusal(error, "unavailable")) throw error;
+/** Whether the stream is live, and has been unbroken since the grant was confirmed. */
+function isVouchedFor({ confirmedAt }: Grant, { live, since }: StreamTrust): boolean {
+  return live && confirmedAt > 0 && confirmedAt >= since;
+}
+
+function nameOf({ recipient, sender }: Pair): string {
+  return `${recipient} ${sender}`;
 }

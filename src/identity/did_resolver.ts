@@ -93,9 +93,9 @@ export class DidResolver {
   }
 
   /** Where a repository is hosted. In an outage, where it was within the last day. */
-  async locatePds(did: string, maxAgeMs?: number): Promise<string | undefined> {
+  async locatePds(did: string, options?: ResolveOptions): Promise<string | undefined> {
     try {
-      return (await this.resolve(did, { maxAgeMs })).pds;
+      return (await this.resolve(did, options)).pds;
     } catch (error) {
       if (error instanceof NoDocument) return undefined;
       const last = this.cached(did, DAY);

@@ -22,7 +22,9 @@ export * as DevTocsinAdminSearchUsers from "./types/dev/tocsin/admin/searchUsers
 export * as DevTocsinAdminSetSenderStatus from "./types/dev/tocsin/admin/setSenderStatus.ts";
 export * as DevTocsinAdminTriggerBackfill from "./types/dev/tocsin/admin/triggerBackfill.ts";
 export * as DevTocsinBlockSender from "./types/dev/tocsin/blockSender.ts";
+export * as DevTocsinBroadcast from "./types/dev/tocsin/broadcast.ts";
 export * as DevTocsinCancel from "./types/dev/tocsin/cancel.ts";
+export * as DevTocsinCancelBroadcast from "./types/dev/tocsin/cancelBroadcast.ts";
 export * as DevTocsinCreateTelegramLink from "./types/dev/tocsin/createTelegramLink.ts";
 export * as DevTocsinDefs from "./types/dev/tocsin/defs.ts";
 export * as DevTocsinDeleteAccount from "./types/dev/tocsin/deleteAccount.ts";
@@ -30,6 +32,7 @@ export * as DevTocsinDeleteNotifications from "./types/dev/tocsin/deleteNotifica
 export * as DevTocsinDenyRequest from "./types/dev/tocsin/denyRequest.ts";
 export * as DevTocsinDescribeServer from "./types/dev/tocsin/describeServer.ts";
 export * as DevTocsinExportAccount from "./types/dev/tocsin/exportAccount.ts";
+export * as DevTocsinGetBroadcast from "./types/dev/tocsin/getBroadcast.ts";
 export * as DevTocsinGetDelivery from "./types/dev/tocsin/getDelivery.ts";
 export * as DevTocsinGetMyRoles from "./types/dev/tocsin/getMyRoles.ts";
 export * as DevTocsinGetPreferences from "./types/dev/tocsin/getPreferences.ts";

@@ -17,6 +17,11 @@ export function tidAt(ms: number): string {
   return createRaw(Math.floor(ms * 1000), 0);
 }
 
+/** A time as a key part, which sorts as the times do. */
+export function timeKey(ms: number): string {
+  return `${Math.ceil(ms)}`.padStart(15, "0");
+}
+
 /** Makes TIDs that rise strictly, even within one millisecond. */
 export function createTidSource(now: () => number): () => string {
   const clockId = Math.floor(Math.random() * 1024);

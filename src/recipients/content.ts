@@ -22,12 +22,21 @@ export interface Content {
 /** Content itself, or the id under which a batch stored it once for all its recipients. */
 export type ContentRef = Content | string;
 
-/** Stores content that many notifications share. */
-export function writeSharedContent(tx: Transaction, id: string, row: { content: Content; keepUntil: number }): void {
+/** Content as it is stored for many deliveries. */
+export interface SharedContent {
+  content: Content;
+  /** Set for a cancelled broadcast. What has not been sent of it never will be, but inboxes keep it. */
+  cancelled?: boolean;
+  keepUntil: number;
+}
+
+/** Stores content that many deliveries share. */
+export function writeSharedContent(tx: Transaction, id: string, row: SharedContent): void {
   tx.set(["content", id], row);
 }
 
-/** The content behind a reference, unless it has expired. */
-export async function readContent(reader: Reader, ref: ContentRef): Promise<Content | undefined> {
-  return typeof ref === "string" ? (await reader.get<{ content: Content }>(["content", ref])).value?.content : ref;
+/** What is behind a reference, unless it has expired. */
+export async function readContent(reader: Reader, ref: ContentRef): Promise<SharedContent | null> {
+  if (typeof ref !== "string") return { content: ref, keepUntil: Infinity };
+  return (await reader.get<SharedContent>(["content", ref])).value;
 }

@@ -80,14 +80,15 @@ export function scanInbox(store: Store, recipient: string, batchSize?: number): 
   return store.scan<InboxEntry>(["inbox", recipient], { reverse: true, batchSize });
 }
 
-/** Where the entries that match are. */
+/** Where the entries that match are. With `from`, it looks no further back than that position. */
 export async function findEntries(
   store: Store,
-  recipient: string,
+  { recipient, from = "" }: { recipient: string; from?: string },
   matches: (entry: InboxEntry) => boolean,
 ): Promise<InboxPlace[]> {
   const places = [];
-  for await (const { key, value } of scanInbox(store, recipient)) {
+  for await (const { key, value } of scanInbox(store, recipient, from ? 20 : undefined)) {
+    if (key[2]! < from) break;
     if (matches(value)) places.push({ recipient, position: key[2]! });
   }
   return places;

@@ -58,6 +58,11 @@ export function targetsOf(recipient: Recipient | null): { field: string; target:
   );
 }
 
+/** How many channels some targets belong to. */
+export function countChannels(targets: { field: string }[]): number {
+  return new Set(targets.map(({ field }) => field)).size;
+}
+
 /** The same row with one target replaced, or without it. */
 export function withTarget(
   recipient: Recipient,

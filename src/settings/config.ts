@@ -36,6 +36,7 @@ export const SETTINGS = {
   TRUST_PROXY: "0",
   LIMIT_PAIR: "10/10s,100/d",
   LIMIT_SENDER: "60000/m",
+  LIMIT_BROADCAST: "60/h",
   LIMIT_LOOKUPS: "600/m",
   LIMIT_USER: "300/m",
   LIMIT_ADMIN: "5000/m",
@@ -68,7 +69,7 @@ export interface Config {
   senderPolicy: "open" | "approved";
   metricsToken: string | undefined;
   trustProxy: number;
-  limits: Record<"pair" | "sender" | "lookups" | "user" | "admin" | "anonymous", Rule[]>;
+  limits: Record<"pair" | "sender" | "broadcast" | "lookups" | "user" | "admin" | "anonymous", Rule[]>;
   telegramToken: string | undefined;
   logLevel: typeof LOG_LEVELS[number];
   devMode: boolean;
@@ -121,6 +122,7 @@ export function parseConfig(env: Env): Config {
     limits: {
       pair: read("LIMIT_PAIR", parse.rules),
       sender: read("LIMIT_SENDER", parse.rules),
+      broadcast: read("LIMIT_BROADCAST", parse.rules),
       lookups: read("LIMIT_LOOKUPS", parse.rules),
       user: read("LIMIT_USER", parse.rules),
       admin: read("LIMIT_ADMIN", parse.rules),

@@ -9,7 +9,7 @@ const ROWS_AT_ONCE = 500;
  * A backup is read while the server runs, so it is no snapshot. These would be wrong in it: a cursor that is ahead of
  * the grants, leases, and outbox rows, which move. A restored server reindexes, and rebuilds its outbox.
  */
-const LEFT_OUT = new Set([FORMAT_KEY[0], "attached", "probe", "stream", "outbox"]);
+const LEFT_OUT = new Set([FORMAT_KEY[0], "attached", "probe", "stream", "outbox", "queue", "queueSize"]);
 
 /** Streams a backup. `overrides` take the place of the stored rows with the same keys. */
 export async function createBackup(

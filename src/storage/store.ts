@@ -100,6 +100,18 @@ export class Store implements Reader {
     }
   }
 
+  /**
+   * The first rows under `prefix` whose next key part sorts after `after`. A queue that is kept as one group of rows for
+   * each sender or host is walked group by group with this, at one read each however long the groups are.
+   */
+  async firstRows<T>(prefix: Key, { after, limit }: { after?: string; limit: number }): Promise<Row<T>[]> {
+    const rows: Row<T>[] = [];
+    for await (const row of this.scan<T>(prefix, { cursor: after, batchSize: limit })) {
+      if (rows.push(row) === limit) break;
+    }
+    return rows;
+  }
+
   /** One page of the rows directly under `prefix`. */
   async page<T>(prefix: Key, options: Paging & { reverse?: boolean; where?(value: T): boolean }): Promise<Page<T>> {
     const { limit, cursor, reverse, where } = options;
@@ -212,6 +224,7 @@ export class Store implements Reader {
       } finally {
         // Also after a failure, which may have committed all the same.
         if (this.#watchers.size > 0) this.#wakeWatchers(tx.change);
+        for (const run of tx.afterAnyCommit) run();
       }
     }
     throw new Refusal("unavailable", "The database cannot answer: try again shortly");

@@ -11,7 +11,10 @@ export const FORMAT_KEY: Key = ["format"];
 export const RESTORING = 0;
 
 /** The first entry leads from version 1 to 2, and so on. Entries are never changed or removed. */
-const MIGRATIONS: readonly Migration[] = [];
+const MIGRATIONS: readonly Migration[] = [
+  // Format 2 only adds keys and members. It has a number because a release that knows format 1 would not see its queues.
+  () => Promise.resolve(),
+];
 
 /** The version of the stored format that this release writes. */
 export const FORMAT_VERSION: number = MIGRATIONS.length + 1;

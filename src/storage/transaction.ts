@@ -20,6 +20,8 @@ export class Transaction implements Reader {
   versionstamp: string | undefined;
   /** Run once the transaction is known to have committed. */
   readonly afterCommit: (() => void)[] = [];
+  /** Run after every commit, also one that was reported as failed and may have happened all the same. */
+  readonly afterAnyCommit: (() => void)[] = [];
   readonly #store: Reader;
   readonly #clock: Clock;
   readonly #known: Entry<unknown>[];

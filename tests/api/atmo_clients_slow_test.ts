@@ -4,10 +4,10 @@ import { Client, ok, simpleFetchHandler } from "@atcute/client";
 import { P256PrivateKeyExportable, Secp256k1PrivateKeyExportable } from "@atcute/crypto";
 import { PasswordSession } from "@atcute/password-session";
 import { createServiceJwt } from "@atcute/xrpc-server/auth";
-import { startHosts } from "../support/stand_ins/hosts.ts";
 import { startNetwork } from "../support/network.ts";
 import { spawn } from "../support/process.ts";
 import { startServer } from "../support/server.ts";
+import { startHosts } from "../support/stand_ins/hosts.ts";
 import { until } from "../support/wait.ts";
 import { startWorld, titles } from "../support/world.ts";
 

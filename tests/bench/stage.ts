@@ -8,10 +8,10 @@ import { createLogger } from "../../src/platform/log.ts";
 import { parseConfig } from "../../src/settings/config.ts";
 import { openEngine } from "../../src/storage/engines/open.ts";
 import { randomDid } from "../support/callers.ts";
-import { startJetstream } from "../support/stand_ins/jetstream.ts";
 import { freePort, ROOT, spawn, startProcessWorld } from "../support/process.ts";
 import { OFFLINE } from "../support/server.ts";
 import { pdsCommand } from "../support/setup.ts";
+import { startJetstream } from "../support/stand_ins/jetstream.ts";
 import { until } from "../support/wait.ts";
 
 const SAMPLE_EVERY = 100;

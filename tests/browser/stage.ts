@@ -5,10 +5,10 @@ import { generateSignatureKey } from "../../src/cli/app_key.ts";
 import { PushatRequester, PushatRequesterClient } from "../../src/sdk/mod.ts";
 import { build } from "../../src/web/build.ts";
 import { launchFirefox, shownNotifications, signInAtPds } from "../support/firefox.ts";
-import { startHosts } from "../support/stand_ins/hosts.ts";
 import { startNetwork } from "../support/network.ts";
 import { joinReferencePds } from "../support/reference_pds.ts";
 import { startServer } from "../support/server.ts";
+import { startHosts } from "../support/stand_ins/hosts.ts";
 
 export const APP = "did:web:app.example";
 /** Shows as typed where text stays text. */

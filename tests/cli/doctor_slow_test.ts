@@ -3,8 +3,8 @@ import { Buffer } from "node:buffer";
 import { P256PrivateKeyExportable } from "@atcute/crypto";
 import { generateSignatureKey, generateTokenKey } from "../../src/cli/app_key.ts";
 import { randomDid } from "../support/callers.ts";
-import { startHosts } from "../support/stand_ins/hosts.ts";
 import { temporaryFolder, tocsin } from "../support/process.ts";
+import { startHosts } from "../support/stand_ins/hosts.ts";
 
 const APP = "did:web:app.example";
 

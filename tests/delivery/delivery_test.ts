@@ -103,7 +103,12 @@ serverTest("A retry waits while nobody can tell whether the grant holds", async 
   assert.deepEqual([device.attempts.length, await stateOf(world)], [1, "queued"]);
   world.hosts.respond(undefined);
   await world.advance(60 * SECOND);
-  assert.equal(device.received.length, 1);
+  assert.equal(
+    device.received.length,
+    1,
+    world.logs.flat().slice(-8).join("\n") + Deno.inspect(await rows(world, "queue"), { depth: 5 }) +
+      Deno.inspect(await rows(world, "outbox")),
+  );
 });
 
 serverTest("A device keeps its last success and error, and goes after 30 days of unbroken failure", async (world) => {
@@ -203,7 +208,7 @@ serverTest(
     const held = Promise.withResolvers();
     world.push.respond(() => held.promise);
     world.clock.jump(90 * SECOND);
-    await until(() => world.push.attempts.length === 780);
+    await until(async () => (await rows(world, "outbox")).filter(({ inLine }) => inLine).length === 300);
     const reply = await user.push(user);
     assertRefused(reply, 503, "UpstreamFailure", /backlog/);
     assert.equal(reply.headers.get("retry-after"), "30");

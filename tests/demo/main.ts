@@ -1,9 +1,9 @@
 // `deno task demo`: the whole loop on loopback, with no domain and no account.
 import { build } from "../../src/web/build.ts";
-import { startHosts } from "../support/stand_ins/hosts.ts";
 import { startNetwork } from "../support/network.ts";
 import { startServer } from "../support/server.ts";
 import { firefoxPath, setUpPds } from "../support/setup.ts";
+import { startHosts } from "../support/stand_ins/hosts.ts";
 import { openFirefox } from "./firefox.ts";
 import { startSampleApp } from "./sample_app.ts";
 

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { cancelJob, queueJob, readJob } from "../../src/grants/backfill/jobs.ts";
 import { randomDid } from "../support/callers.ts";
-import { startHosts } from "../support/stand_ins/hosts.ts";
 import { temporaryFolder, tocsin } from "../support/process.ts";
+import { startHosts } from "../support/stand_ins/hosts.ts";
 import { until } from "../support/wait.ts";
 import { serverTest } from "../support/world.ts";
 

@@ -108,17 +108,18 @@ serverTest("The index holds 1,000 grants of a repository, and further ones work 
   assert.deepEqual([await status(app, user), lookups(world)], [200, 1]);
 });
 
-serverTest("A grant is rechecked in the background after an hour, and first after a day", async (world) => {
-  const { user, app } = await world.pair();
+serverTest("Whatever its age, a grant that the stream lost lets through one more send", async (world) => {
+  const { user, app, device } = await world.pair();
   const other = world.app("other.example");
   await user.allow(other);
   for (const { did } of [app, other]) user.repo.delete(did);
-  await world.pass(HOUR);
-  assert.equal(await status(app, user), 200);
-  await world.settle();
-  assert.equal(await status(app, user), 403);
-  await world.pass(23 * HOUR);
-  assert.equal(await status(other, user), 403);
+  for (const [sender, hours] of [[app, 1], [other, 47]]) {
+    await world.pass(hours * HOUR);
+    assert.equal(await status(sender, user), 200);
+    await world.settle();
+    assert.equal(await status(sender, user), 403);
+  }
+  assert.equal(device.received.length, 2);
 });
 
 for (const [name, env] of [["behind", {}], ["off", { JETSTREAM_URLS: "off" }]]) {
@@ -147,17 +148,24 @@ serverTest("Misses share one PDS request, and a no lasts at most 5 s or until a 
   assert.equal(await status(app, user), 200);
 });
 
-serverTest("With the PDS down, a grant confirmed within a day stands, and all else is 503", async (world) => {
-  const { user, app } = await world.pair();
-  pdsDown(world);
-  assertRefused(await world.app("other.example").push(user), 503, "UpstreamFailure", /PDS/);
-  await world.advance(23 * HOUR);
-  assert.equal(await status(app, user), 200);
-  await world.advance(HOUR);
-  assertRefused(await app.push(user), 503, "UpstreamFailure");
-  assertRefused(await user.call("dev.tocsin.syncGrants"), 503, "UpstreamFailure");
-  assert.deepEqual(await user.indexed(), [app.did]);
-});
+serverTest(
+  "With the PDS down, a grant confirmed within a day stands, an older one waits, and a miss is 503",
+  async (world) => {
+    const { user, app, device } = await world.pair();
+    pdsDown(world);
+    assertRefused(await world.app("other.example").push(user), 503, "UpstreamFailure", /PDS/);
+    await world.advance(23 * HOUR);
+    assert.equal(await status(app, user), 200);
+    await world.advance(HOUR);
+    assert.equal(await status(app, user), 200);
+    assertRefused(await user.call("dev.tocsin.syncGrants"), 503, "UpstreamFailure");
+    await world.advance(10 * MINUTE, MINUTE);
+    assert.deepEqual([await user.indexed(), device.attempts.length], [[app.did], 1]);
+    world.hosts.respond(undefined);
+    await world.advance(10 * MINUTE, MINUTE);
+    assert.equal(device.received.length, 2);
+  },
+);
 
 serverTest("A PDS that hangs times out, and one that keeps failing is left alone for a while", async (world) => {
   const [user, app] = [await world.user(), world.app()];
@@ -198,12 +206,12 @@ serverTest("No sender uses up a PDS's budget, and people with devices come first
   const [user, app] = [await world.user(), world.app()];
   await user.addDevice();
   await world.stream();
-  const strangers = await Promise.all(Array.from({ length: 650 }, () => world.user()));
+  const strangers = await Promise.all(Array.from({ length: 320 }, () => world.user()));
   for (const sender of [await world.user(), await world.user()]) {
-    const before = lookups(world);
-    for (const stranger of strangers) await sender.push(stranger);
-    assert.equal(lookups(world) - before, 600);
+    const recipients = strangers.map(({ did }) => did);
+    await sender.call("dev.tocsin.send", { recipients, notification: { title: "", body: "" } });
   }
+  assert.equal(lookups(world), 300);
   assert.equal(await status(app, strangers[0]), 503);
   user.repo.put(app.did);
   assert.equal(await status(app, user), 200);
@@ -371,7 +379,7 @@ serverTest("Syncs that are asked for while one runs share the next", async (worl
   const user = await world.user();
   const { sync } = world.server.app.services;
   const reply = holdNext(world, "listRecords");
-  const ask = () => sync.sync(user.did, { urgent: true });
+  const ask = () => sync.sync(user.did, { rank: "person" });
   const first = ask();
   await reply.arrived;
   const later = Array.from({ length: 30 }, ask);

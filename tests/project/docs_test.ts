@@ -12,11 +12,12 @@ import { LINK_LIFETIME } from "../../src/channels/telegram/linking.ts";
 import { MAX_DEVICES } from "../../src/channels/web_push/devices.ts";
 import { MAX_PAYLOAD_BYTES } from "../../src/channels/web_push/payload.ts";
 import { MAX_TEXT_BYTES } from "../../src/delivery/accept/clean_content.ts";
+import { MAX_UNSENT } from "../../src/delivery/accept/broadcaster.ts";
 import { MAX_SCHEDULE } from "../../src/delivery/accept/notify.ts";
 import { IDEMPOTENCY_RETENTION } from "../../src/delivery/accept/shared_rows.ts";
 import { MAX_CONFIG_CHARACTERS } from "../../src/grants/allow_record.ts";
 import { MAX_GRANTS_PER_REPOSITORY } from "../../src/grants/index/grant_index.ts";
-import { PDS_BUDGET } from "../../src/grants/pds/pds_gate.ts";
+import { DIRECTORY_BUDGET, PDS_BUDGET } from "../../src/grants/pds/budget.ts";
 import { KEY_LIFETIME } from "../../src/identity/did_resolver.ts";
 import { NAME_LOOKUPS } from "../../src/identity/names.ts";
 import { MAX_CHOICES } from "../../src/recipients/app_preferences.ts";
@@ -65,6 +66,7 @@ Deno.test("The limits table has the values that the code uses", () => {
     "URL": MAX_URL_BYTES,
     "Tag, category or idempotency key": tag.maxLength,
     "Recipients of one send": input.recipients.maxLength,
+    "Unsent deliveries of one broadcast": MAX_UNSENT,
     "TTL": input.ttl.maximum * 1000,
     "Scheduling ahead": MAX_SCHEDULE,
     "Idempotency key kept for": IDEMPOTENCY_RETENTION,
@@ -89,6 +91,7 @@ Deno.test("The limits table has the values that the code uses", () => {
     "Indexed grants of one repository": MAX_GRANTS_PER_REPOSITORY,
     "Indexed `config`": MAX_CONFIG_CHARACTERS,
     "Requests to one PDS in five minutes": PDS_BUDGET,
+    "Directory lookups for them in five minutes": DIRECTORY_BUDGET,
     "Subscriptions of one person on one instance": MAX_SOCKETS.person,
     "Subscriptions on one instance": MAX_SOCKETS.instance,
     "Telegram link works for": LINK_LIFETIME,

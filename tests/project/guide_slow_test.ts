@@ -4,11 +4,11 @@ import { Buffer } from "node:buffer";
 import { pathToFileURL } from "node:url";
 import { p521 } from "@noble/curves/nist.js";
 import { readHttpSignature } from "../../src/auth/http_signature.ts";
-import { startHosts } from "../support/stand_ins/hosts.ts";
 import { startNetwork } from "../support/network.ts";
 import { npmEnvironment, packCheckout, succeed } from "../support/package.ts";
 import { ROOT, spawn, temporaryFolder } from "../support/process.ts";
 import { startServer } from "../support/server.ts";
+import { startHosts } from "../support/stand_ins/hosts.ts";
 import { until } from "../support/wait.ts";
 import { titles } from "../support/world.ts";
 

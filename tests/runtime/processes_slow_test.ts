@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { PUSH_NOTIFY, send } from "../support/callers.ts";
-import { startJetstream } from "../support/stand_ins/jetstream.ts";
 import { startProcessWorld } from "../support/process.ts";
 import { oldDenoPath } from "../support/setup.ts";
+import { startJetstream } from "../support/stand_ins/jetstream.ts";
 import { until } from "../support/wait.ts";
 import { titles } from "../support/world.ts";
 

@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import { stop, transform } from "esbuild";
 import { ROOT, spawn, temporaryFolder } from "../support/process.ts";
-import { startSdkWorld } from "./sdk_world.ts";
 import { oldNodePath } from "../support/setup.ts";
+import { startSdkWorld } from "./sdk_world.ts";
 
 const PRELUDE = `
 import { test as nodeTest } from "node:test";

@@ -1,7 +1,7 @@
 // The world around the server, on loopback. Tests, the demo and the benchmark share it.
+import { startReferencePds } from "./reference_pds.ts";
 import { startJetstream } from "./stand_ins/jetstream.ts";
 import { PUSH_HOSTS, startPushService } from "./stand_ins/push_service.ts";
-import { startReferencePds } from "./reference_pds.ts";
 
 /** Starts a PDS, a Jetstream that follows it and a push service. `env` points a server at them and nowhere else. */
 export async function startNetwork({ startPds = startReferencePds } = {}) {

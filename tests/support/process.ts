@@ -1,9 +1,9 @@
 // The server and the command line as real processes.
 import { fileURLToPath } from "node:url";
 import { createSender, createUser } from "./callers.ts";
+import { OFFLINE } from "./server.ts";
 import { startHosts } from "./stand_ins/hosts.ts";
 import { PUSH_HOSTS, startPushService } from "./stand_ins/push_service.ts";
-import { OFFLINE } from "./server.ts";
 import { until } from "./wait.ts";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));

@@ -2,10 +2,10 @@
 import assert from "node:assert/strict";
 import { createSender, createUser } from "./callers.ts";
 import { createFakeClock } from "./clock.ts";
+import { startServer } from "./server.ts";
 import { startHosts } from "./stand_ins/hosts.ts";
 import { startJetstream } from "./stand_ins/jetstream.ts";
 import { PUSH_HOSTS, startPushService } from "./stand_ins/push_service.ts";
-import { startServer } from "./server.ts";
 import { strictKv } from "./strict_kv.ts";
 import { until } from "./wait.ts";
 
@@ -41,11 +41,11 @@ export async function startWorld({ env = {}, strict = false, start = undefined }
       ...(typeof env === "function" ? env(world) : env),
     }),
     /** Starts one more instance on the same database. */
-    async addServer(more = {}) {
+    async addServer(more = {}, { settled = true } = {}) {
       const server = await startServer({ env: { ...world.settings(), ...more }, clock, kv: world.kv });
       world.servers.add(server);
       world.logs.push(server.logs);
-      await server.app.services.background.idle();
+      if (settled) await server.app.services.background.idle();
       return server;
     },
     async stopServer(server = world.server) {
@@ -118,8 +118,8 @@ export async function startWorld({ env = {}, strict = false, start = undefined }
 /** A test that runs twice: on plain KV, and on one that behaves as the remote one. No instance may log an error. */
 export function serverTest(name, ...rest) {
   const run = rest.pop();
-  const { expectErrors, ...options } = rest[0] ?? {};
-  for (const strict of options.strict ? [options.strict] : [false, true]) {
+  const { expectErrors, plainOnly, ...options } = rest[0] ?? {};
+  for (const strict of options.strict ? [options.strict] : plainOnly ? [false] : [false, true]) {
     Deno.test(strict ? `${name} (strict KV)` : name, async () => {
       await using world = await startWorld({ ...options, strict });
       await run(world);

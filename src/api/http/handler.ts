@@ -8,6 +8,7 @@ import { addStatusMethods } from "../methods/admin/status.ts";
 import { addUserMethods } from "../methods/admin/users.ts";
 import { addAppMethods } from "../methods/apps.ts";
 import { addAtmoMethods } from "../methods/atmo.ts";
+import { addBroadcastMethods } from "../methods/broadcasts.ts";
 import { addDeviceMethods } from "../methods/devices.ts";
 import { addDiscoveryMethods } from "../methods/discovery.ts";
 import { addGrantMethods } from "../methods/grants.ts";
@@ -29,6 +30,7 @@ const METHOD_FAMILIES = [
   addGrantMethods,
   addAtmoMethods,
   addSenderMethods,
+  addBroadcastMethods,
   addAppMethods,
   addInboxMethods,
   addDeviceMethods,

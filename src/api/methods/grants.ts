@@ -14,7 +14,7 @@ export function addGrantMethods(xrpc: Xrpc, services: Services): void {
   xrpc.add(DevTocsinListGrants, "user", (paging, { caller }) => describeGrants(services, caller.did, paging));
 
   xrpc.add(DevTocsinSyncGrants, "user", async (_, { caller: { did } }) => {
-    await services.sync.sync(did, { requester: did, urgent: true });
+    await services.sync.sync(did, { rank: "person", requester: did });
     return { grants: (await readRepository(services.store, did)).value?.grants ?? 0 };
   });
 }

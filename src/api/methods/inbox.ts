@@ -30,7 +30,8 @@ export function addInboxMethods(xrpc: Xrpc, services: Services): void {
   xrpc.add(DevTocsinMarkRead, "user", async ({ ids, sender, read }, { caller: { did } }) => {
     const places = ids
       ? await placesOf(store, did, ids)
-      : await findEntries(store, did, (entry) => entry.read !== read && (!sender || entry.sender === sender));
+      : await findEntries(store, { recipient: did }, (entry) =>
+        entry.read !== read && (!sender || entry.sender === sender));
     await markEntries(store, places, { read });
     return {};
   });
@@ -68,9 +69,9 @@ export async function describeInbox(
 /** Empty when the entry's shared text has expired. */
 async function describeEntry({ store, names }: Services, entry: InboxEntry): Promise<DevTocsinDefs.Notification[]> {
   const { id, sender, category, createdAt, read } = entry;
-  const [content, senderName] = await Promise.all([readContent(store, entry.content), names.nameOf(sender)]);
-  if (!content) return [];
-  const { title, body, link } = content;
+  const [stored, senderName] = await Promise.all([readContent(store, entry.content), names.nameOf(sender)]);
+  if (!stored) return [];
+  const { title, body, link } = stored.content;
   return [{
     id,
     sender: sender as Did,

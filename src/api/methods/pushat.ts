@@ -27,7 +27,7 @@ export function addPushatMethods(
     const id = nextTid();
     await addDevice(store, did, { id, name, ...await parseSubscription(token, config) });
     // A miss asks the PDS anyway, so the device works even if this fails.
-    const syncing = sync.sync(did, { requester: did, urgent: true }).catch((error) => {
+    const syncing = sync.sync(did, { rank: "person", requester: did }).catch((error) => {
       if (!isRefusal(error, "unavailable")) throw error;
       log.warn("Cannot sync a new device's owner", { did, error: error.message });
     });

@@ -1,10 +1,12 @@
 import type { Did } from "@atcute/lexicons";
+import type { Notification } from "../../delivery/accept/notification.ts";
 import { type Delivery, readDelivery, withdraw } from "../../delivery/delivery.ts";
 import { listGrantors } from "../../grants/index/grant_index.ts";
 import { DevTocsinCancel, DevTocsinGetDelivery, DevTocsinListRecipients, DevTocsinSend } from "../../lexicons/index.ts";
 import { SECOND } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
 import type { Reader } from "../../storage/transaction.ts";
+import type { Call } from "../http/admission.ts";
 import { DEFAULT_RETRY_AFTER } from "../http/errors.ts";
 import type { Xrpc } from "../http/xrpc.ts";
 import type { Services } from "../services.ts";
@@ -13,20 +15,10 @@ import { mendSend } from "./mend.ts";
 /** `dev.tocsin.*` for apps. */
 export function addSenderMethods(xrpc: Xrpc, { store, notify, consents }: Services): void {
   xrpc.add(DevTocsinSend, "sender", async (input, call) => {
-    const { recipients, urgency, ttl, deliverAt, idempotencyKey } = input;
-    const { title, body, link, icon, image, tag, category, lang, actions } = input.notification;
+    const { recipients } = input;
     // The request itself has paid for the first.
     if (recipients.length > 1) xrpc.admission.charge(call, "sender", recipients.length - 1);
-    const answers = await notify({
-      sender: call.caller.did,
-      requestKey: call.caller.requestKey,
-      recipients,
-      content: { title, body, link, icon, image, tag, category, lang, actions },
-      urgency,
-      ttlMs: ttl && ttl * SECOND,
-      deliverAt: deliverAt === undefined ? undefined : Date.parse(deliverAt),
-      idempotencyKey,
-    });
+    const answers = await notify({ ...toNotification(input, call), recipients });
     const results = answers.map((result) => ({
       recipient: result.recipient as Did,
       status: result.status,
@@ -56,6 +48,23 @@ export function addSenderMethods(xrpc: Xrpc, { store, notify, consents }: Servic
     });
     return { recipients, cursor };
   });
+}
+
+/** What `send` and `broadcast` have in common. */
+export function toNotification(
+  { notification, urgency, ttl, deliverAt, idempotencyKey }: Omit<DevTocsinSend.$input, "recipients">,
+  { caller: { did: sender, requestKey } }: Call,
+): Omit<Notification, "recipients"> {
+  const { title, body, link, icon, image, tag, category, lang, actions } = notification;
+  return {
+    sender,
+    requestKey,
+    content: { title, body, link, icon, image, tag, category, lang, actions },
+    urgency,
+    ttlMs: ttl && ttl * SECOND,
+    deliverAt: deliverAt === undefined ? undefined : Date.parse(deliverAt),
+    idempotencyKey,
+  };
 }
 
 async function readOwn(reader: Reader, id: string, sender: string): Promise<Delivery> {

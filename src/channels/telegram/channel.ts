@@ -1,5 +1,6 @@
 import type { Core } from "../../core.ts";
 import type { Names } from "../../identity/names.ts";
+import { SECOND } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { cutText, escapeHtml } from "../../platform/text.ts";
 import type { Config } from "../../settings/config.ts";
@@ -30,7 +31,9 @@ export function openTelegram(
     bot,
     serviceOf: () => "telegram",
     // Telegram takes about one message a second for a chat, and 30 in all.
-    lanesOf: ({ endpoint }) => [{ name: `telegram ${endpoint}`, width: 1 }, { name: "telegram", width: 10 }],
+    lanesOf: (
+      { endpoint },
+    ) => [{ name: `telegram ${endpoint}`, width: 1 }, { name: "telegram", width: 10, perSecond: 25 }],
     async send({ endpoint }, message): Promise<Outcome> {
       if (!api) {
         return { result: "failed", failure: { error: "Unauthorized", reason: "TELEGRAM_BOT_TOKEN is not set" } };
@@ -76,7 +79,11 @@ function judge({ status, description, retryAfterMs }: BotReply): Outcome {
   if (status === 403 || (status === 400 && /chat not found/i.test(description))) return { result: "gone" };
   // The description stays out of the reason: it can quote the text.
   const reason = `Telegram answered ${status}`;
-  if (status === 429) return { result: "retry", failure: { error: "Throttled", reason }, afterMs: retryAfterMs };
+  if (status === 429) {
+    // Telegram bans a bot that goes on calling meanwhile, so the whole bot pauses.
+    const afterMs = retryAfterMs ?? SECOND;
+    return { result: "retry", failure: { error: "Throttled", reason }, afterMs, pauseMs: afterMs };
+  }
   if (status >= 500) return { result: "retry", failure: { error: "ServiceError", reason } };
   return {
     result: "failed",

@@ -1,5 +1,5 @@
 import type { Core } from "../../core.ts";
-import { SECOND } from "../../platform/clock.ts";
+import { MINUTE, SECOND } from "../../platform/clock.ts";
 import type { Reply } from "../../platform/outbound.ts";
 import type { Device } from "../../recipients/recipient.ts";
 import type { Config } from "../../settings/config.ts";
@@ -12,6 +12,8 @@ import { createVapidSigner, loadVapidKeys } from "./vapid.ts";
 
 const PER_DEVICE = 4;
 const PER_HOST = 100;
+/** A 429 may be about one device alone, so it stops a whole host for no longer than this. */
+const MAX_HOST_PAUSE = 5 * MINUTE;
 
 /** Delivers to browsers (RFC 8030 and 8291). */
 export async function openWebPush(
@@ -48,12 +50,13 @@ export async function openWebPush(
 
   return {
     vapidPublicKey: vapidKeys.publicKey,
+    replaces: true,
     send,
     onRemoved: (recipient, device) => keepRenewable(recipient, device, clock.now()),
     stop: () => encryptor.close(),
     serviceOf: ({ endpoint }) => serviceAt(endpoint),
-    lanesOf: ({ endpoint }, { delivery, content: { tag } }) => [
-      // One at a time, so that the newer of two with the same tag arrives last.
+    lanesOf: ({ endpoint }, { delivery, content: { thread, tag = thread } }) => [
+      // One at a time, so that the newer of two with the same tag or thread arrives last.
       ...(tag === undefined ? [] : [{ name: `${endpoint} ${delivery.sender} ${tag}`, width: 1 }]),
       { name: endpoint, width: PER_DEVICE },
       { name: new URL(endpoint).host, width: PER_HOST },
@@ -77,7 +80,9 @@ function judgeReply(host: string, { status, headers }: Reply, now: number): Outc
   const throttled = status === 406 || status === 429;
   if (throttled || status === 408 || status >= 500) {
     const failure = { error: throttled ? "Throttled" : "ServiceError", reason };
-    return { result: "retry", failure, afterMs: parseRetryAfter(headers.get("retry-after"), now) };
+    const afterMs = parseRetryAfter(headers.get("retry-after"), now);
+    const pauseMs = status === 429 ? Math.min(afterMs ?? SECOND, MAX_HOST_PAUSE) : undefined;
+    return { result: "retry", failure, afterMs, pauseMs };
   }
   // Anything else is a fault in our request, so the device stays.
   if (status === 401 || status === 403) {

@@ -35,7 +35,7 @@ export async function askPermission(
   if (objection) throw objection;
   const consent = await consents.read(request);
   // Anyone can name any sender, so a lookup is charged to the person who calls.
-  if (await consents.confirm(consent, recipient)) {
+  if (await consents.confirm(consent, { requester: recipient })) {
     return { id: newRequestId(request, nextTid()), status: "alreadyGranted" };
   }
 

@@ -17,6 +17,8 @@ export interface Notification extends Partial<Pick<Delivery, "urgency" | "own">>
   extraRule?: Rule;
   /** For a person who has no device: store it in the inbox instead of answering `noDevice`. */
   storeWithoutDevice?: boolean;
+  /** Set for one page of a broadcast, whose id is the `requestKey`. All its pages count as sent at `dueAt`. */
+  broadcast?: { dueAt: number };
 }
 
 /** What the sender is told about one recipient. */

@@ -6,14 +6,23 @@ import { DAY, SECOND } from "../../platform/clock.ts";
 import { mapConcurrently } from "../../platform/concurrency.ts";
 import { isRefusal, Refusal } from "../../platform/errors.ts";
 import { type Quota, refusalFor, type Rule } from "../../platform/rate_limit.ts";
-import { targetsOf } from "../../recipients/recipient.ts";
+import { countChannels, targetsOf } from "../../recipients/recipient.ts";
 import { countUse, measureStored, type StoredUsage } from "../../storage/stored_usage.ts";
-import type { Entry } from "../../storage/transaction.ts";
+import type { Entry, Transaction } from "../../storage/transaction.ts";
 import { type Consent, type ConsentChecker, NotApproved } from "../consent.ts";
-import { type Delivery, deliveryId, newDelivery, readDelivery, rowOf } from "../delivery.ts";
+import {
+  type Delivery,
+  deliveryId,
+  newDelivery,
+  readDelivery,
+  rowOf,
+  UNPUBLISHED,
+  writeDelivery,
+} from "../delivery.ts";
 import type { Publisher } from "../publish.ts";
 import type { Dispatcher } from "../send/dispatcher.ts";
-import type { Attempt } from "../send/outbox.ts";
+import { type Attempt, firstAttempt } from "../send/outbox.ts";
+import type { Waiting } from "../send/waiting.ts";
 import { cleanContent } from "./clean_content.ts";
 import type { Notification, Result } from "./notification.ts";
 import { readPairUsage } from "./pair_usage.ts";
@@ -29,6 +38,7 @@ interface Parts extends Core<"store" | "clock" | "nextTid" | "instance"> {
   consents: ConsentChecker;
   publisher: Publisher;
   dispatcher: Dispatcher;
+  waiting: Waiting;
   statistics: Statistics;
   pairRules: Rule[];
 }
@@ -38,12 +48,10 @@ export type Notify = (notification: Notification) => Promise<Result[]>;
 
 /** Makes `notify`, through which every notification passes. */
 export function createNotify(
-  { store, clock, nextTid, instance, consents, publisher, dispatcher, statistics, pairRules }: Parts,
+  { store, clock, nextTid, instance, consents, publisher, dispatcher, waiting, statistics, pairRules }: Parts,
 ): Notify {
   async function notify(sent: Notification): Promise<Result[]> {
-    if (!((sent.deliverAt ?? 0) <= clock.now() + MAX_SCHEDULE)) {
-      throw new Refusal("invalid", `deliverAt must be a time at most ${MAX_SCHEDULE / DAY} days ahead`);
-    }
+    checkSchedule(sent.deliverAt, clock.now());
     const notification = { ...sent, content: cleanContent(sent.content) };
     const shared = await readSharedRows({ store, clock }, notification);
     // Not awaited here, so that its reads share a round trip with the first recipient's.
@@ -71,9 +79,14 @@ export function createNotify(
   }
 
   /** Why the whole notification is refused, whatever its recipients allow, if it is. */
-  async function objectionTo({ own, sender, recipients }: Notification): Promise<Refusal | undefined> {
-    if (!dispatcher.overloaded) return own ? undefined : await consents.objectionTo(sender, recipients);
-    return new Refusal("unavailable", "The server has a backlog of notifications: try again later", { retryAfter: 30 });
+  async function objectionTo(notification: Notification): Promise<Refusal | undefined> {
+    const { own, sender, recipients } = notification;
+    const [objection, hasBacklog] = await Promise.all([
+      own ? undefined : consents.objectionTo(sender, recipients),
+      dispatcher.hasBacklog({ sender, bulk: isBulk(notification) }),
+    ]);
+    if (objection || !hasBacklog) return objection;
+    return new Refusal("unavailable", "You have a backlog of notifications here: try again later", { retryAfter: 30 });
   }
 
   /** Asks whether one person wants the notification. */
@@ -82,52 +95,88 @@ export function createNotify(
     recipient: string,
     { shared, objection }: { shared: SharedRows; objection: Promise<unknown> },
   ): Promise<Result> {
-    const { sender, own, storeWithoutDevice } = notification;
+    const { sender, own, storeWithoutDevice, deliverAt = 0, broadcast } = notification;
     if (!isAtprotoDid(recipient)) return { recipient, status: "notAllowed" };
+    const id = deliveryId(recipient, shared.seed);
     const [earlier, usage, stored] = await Promise.all([
-      readDelivery(store, deliveryId(recipient, shared.seed)),
+      readDelivery(store, id),
       readPairUsage(store, { sender, recipient }),
       consents.read({ sender, recipient }),
     ]);
     // A repeat gets its first answer, whatever has changed since.
     if (earlier.value) return accepted(earlier.value);
     if (await objection) throw await objection;
-    const consent = own ? stored : await consents.confirm(stored);
-    if (!consent) return { recipient, status: "notAllowed" };
-    if (!storeWithoutDevice && targetsOf(consent.person.value).length === 0) return { recipient, status: "noDevice" };
-    return await accept(notification, consent, { shared, earlier, usage });
+    const isReachable = ({ person }: Consent): boolean => !!storeWithoutDevice || targetsOf(person.value).length > 0;
+    // A grant is worth a PDS's time only when something is about to reach the person.
+    const delivery = isReachable(stored) && deliverAt <= clock.now() ? id : undefined;
+    const wanted = own
+      ? { consent: stored, mustWait: false }
+      : await consents.confirm(stored, { delivery, bulk: isBulk(notification), indexOnly: !!broadcast });
+    if (!wanted) return { recipient, status: "notAllowed" };
+    if (!isReachable(wanted.consent)) return { recipient, status: "noDevice" };
+    // Without a delivery the grant has not been judged for one, so it is stored unpublished and checked when due.
+    const step = wanted.mustWait ? "wait" : delivery ? "publish" : "schedule";
+    return await accept(notification, wanted.consent, { step, shared, earlier, usage });
   }
 
   /** Counts the delivery against the pair's limit and stores it, in one commit, and starts its attempts. */
   async function accept(
-    { sender, recipients, content, extraRule, own, urgency = "high", ttlMs = DAY, deliverAt = 0 }: Notification,
+    notification: Notification,
     consent: Consent,
-    { shared, earlier, usage }: { shared: SharedRows; earlier: Entry<Delivery>; usage: Entry<StoredUsage> },
+    { step, shared, earlier, usage }: {
+      step: "publish" | "schedule" | "wait";
+      shared: SharedRows;
+      earlier: Entry<Delivery>;
+      usage: Entry<StoredUsage>;
+    },
   ): Promise<Result> {
+    const { sender, content, extraRule, own, broadcast, urgency = "high", ttlMs = DAY, deliverAt = 0 } = notification;
     const { recipient } = consent.snapshot;
+    const bulk = isBulk(notification);
     const rules = extraRule ? [...pairRules, extraRule] : pairRules;
-    const checkedAt = clock.now();
-    let quota = measureStored(usage, { rules, now: checkedAt });
+    // A broadcast can be cancelled while a page of it is being accepted, so its attempts are always checked again.
+    const checkedAt = broadcast ? 0 : clock.now();
+    let quota = measureStored(usage, { rules, now: clock.now() });
     if (!quota.allowed) return limited(recipient, quota);
 
-    const { seed, content: ref } = await shared.write();
-    const id = deliveryId(recipient, seed);
     const writer = nextTid() + instance;
     let attempts: Attempt[] = [];
-    const { delivery, tx } = await store.transact(async (tx) => {
+    async function write(tx: Transaction): Promise<{ delivery?: Delivery; tx: Transaction }> {
+      const rows = await shared.read(tx);
+      const id = deliveryId(recipient, rows.seed);
       const [existing, used] = await Promise.all([readDelivery(tx, id), readPairUsage(tx, { sender, recipient })]);
       if (existing.value) return { delivery: existing.value, tx };
       const now = clock.now();
       quota = countUse(tx, used, { rules, now });
-      if (!quota.allowed) return { delivery: undefined, tx };
-      const dueAt = Math.max(now, deliverAt);
-      let delivery = newDelivery({ id, sender, recipient, own, content: ref, urgency, writer, dueAt, ttlMs });
-      const lease = dispatcher.hasRoom(recipients.length > 1 ? "batch" : "single");
-      [delivery, attempts] = dueAt > now
+      if (!quota.allowed) return { tx };
+      rows.write();
+      const dueAt = broadcast?.dueAt ?? Math.max(now, deliverAt);
+      let delivery = newDelivery({
+        id,
+        sender,
+        recipient,
+        own,
+        content: rows.content,
+        urgency,
+        bulk,
+        writer,
+        dueAt,
+        ttlMs,
+      });
+      if (step === "wait") {
+        waiting.add(tx, firstAttempt(delivery, { target: UNPUBLISHED, dueAt }), sender);
+        return {
+          delivery: writeDelivery(tx, { ...delivery, channels: countChannels(targetsOf(consent.person.value)) }),
+          tx,
+        };
+      }
+      [delivery, attempts] = step === "schedule"
         ? publisher.schedule(tx, delivery)
-        : await publisher.publish(tx, delivery, { content, consent, lease });
+        : await publisher.publish(tx, delivery, { content, consent, lease: dispatcher.hasRoom(delivery) });
       return { delivery, tx };
-    }, { turn: `pair ${recipient} ${sender}`, known: [earlier, usage] });
+    }
+    const options = { turn: `pair ${recipient} ${sender}`, known: [earlier, usage] };
+    const { delivery, tx } = await shared.inTurn(() => store.transact(write, options));
 
     if (!delivery) return limited(recipient, quota);
     if (delivery.writer !== writer) return accepted(delivery);
@@ -146,6 +195,16 @@ export function createNotify(
   }
 
   return notify;
+}
+
+/** Throws for a time that is too far ahead. */
+export function checkSchedule(deliverAt: number | undefined, now: number): void {
+  if ((deliverAt ?? 0) <= now + MAX_SCHEDULE) return;
+  throw new Refusal("invalid", `deliverAt must be a time at most ${MAX_SCHEDULE / DAY} days ahead`);
+}
+
+function isBulk({ recipients, broadcast }: Notification): boolean {
+  return recipients.length > 1 || !!broadcast;
 }
 
 function accepted({ recipient, id, channels }: Delivery): Result {

@@ -5,7 +5,7 @@ import { fingerprint } from "../../platform/ids.ts";
 import { type ContentRef, writeSharedContent } from "../../recipients/content.ts";
 import { INBOX_RETENTION } from "../../recipients/inbox.ts";
 import type { Store } from "../../storage/store.ts";
-import type { Entry, Reader } from "../../storage/transaction.ts";
+import type { Entry, Reader, Transaction } from "../../storage/transaction.ts";
 import type { Notification } from "./notification.ts";
 
 /** How long an idempotency key is remembered. */
@@ -17,12 +17,27 @@ interface IdempotencyRow {
   keepUntil: number;
 }
 
-/** The rows that all deliveries of one notification share: its idempotency key, and a batch's text. */
+/**
+ * The rows that all deliveries of one notification share: its idempotency key, and a batch's text. They are stored in
+ * the commit that accepts the first recipient, so a request that is refused leaves nothing.
+ */
 export interface SharedRows {
   /** What delivery ids are made from. A request with the same idempotency key that is quicker can yet change it. */
   seed: string;
-  /** Stores the rows, once. It is called for the first recipient who is accepted, so a refused request leaves nothing. */
-  write(): Promise<{ seed: string; content: ContentRef }>;
+  /** Runs a commit that may `write`. Until one of them has, they run one at a time. */
+  inTurn<R>(commit: () => Promise<R>): Promise<R>;
+  /** What a delivery in `tx` has to use, and the step that stores the rows with it. */
+  read(tx: Transaction): Promise<{ seed: string; content: ContentRef; write(): void }>;
+}
+
+/** Reads an idempotency key, and throws if it was used with another body. */
+export async function readIdempotencyKey(
+  reader: Reader,
+  { sender, idempotencyKey, body }: { sender: string; idempotencyKey: string; body: string },
+): Promise<Entry<IdempotencyRow>> {
+  const entry = await reader.get<IdempotencyRow>(["idempotency", sender, idempotencyKey]);
+  if (!entry.value || entry.value.body === body) return entry;
+  throw new Refusal("invalid", "This idempotencyKey was used with another body in the last 24 hours: use a new key");
 }
 
 /** Finds out whether a notification's idempotency key has been used, and throws if that was for another. */
@@ -30,33 +45,46 @@ export async function readSharedRows(
   { store, clock }: Core<"store" | "clock">,
   notification: Notification,
 ): Promise<SharedRows> {
-  const { sender, requestKey, recipients, content, idempotencyKey, urgency, ttlMs, deliverAt } = notification;
+  const { sender, requestKey, recipients, content, idempotencyKey, urgency, ttlMs, deliverAt, broadcast } =
+    notification;
   const body = idempotencyKey && fingerprint(JSON.stringify([recipients, content, urgency, ttlMs, deliverAt]));
+  const isBatch = recipients.length > 1;
 
-  async function readKey(reader: Reader): Promise<Entry<IdempotencyRow>> {
-    const entry = await reader.get<IdempotencyRow>(["idempotency", sender, idempotencyKey!]);
-    if (!entry.value || entry.value.body === body) return entry;
-    throw new Refusal("invalid", "This idempotencyKey was used with another body in the last 24 hours: use a new key");
-  }
-
-  function write(): ReturnType<SharedRows["write"]> {
-    return store.transact(async (tx) => {
-      const now = clock.now();
-      const claim = body ? await readKey(tx) : undefined;
-      const seed = claim?.value?.seed ?? requestKey;
-      if (body && !claim!.value) {
-        tx.set<IdempotencyRow>(claim!.key, { body, seed, keepUntil: now + IDEMPOTENCY_RETENTION });
+  const readKey = (reader: Reader): Promise<Entry<IdempotencyRow>> =>
+    readIdempotencyKey(reader, { sender, idempotencyKey: idempotencyKey!, body: body! });
+  let seed = (body && (await readKey(store)).value?.seed) || requestKey;
+  // A broadcast stored its text when it began.
+  let isStored = !!broadcast || (!body && !isBatch);
+  let first: Promise<unknown> | undefined;
+  return {
+    seed,
+    async inTurn(commit) {
+      while (!isStored && first) await first;
+      if (isStored) return await commit();
+      const committing = commit();
+      first = committing.catch(() => {}).then(() => first = undefined);
+      return await committing;
+    },
+    async read(tx) {
+      const claim = body && !isStored ? await readKey(tx) : undefined;
+      seed = claim?.value?.seed ?? seed;
+      function write(): void {
+        if (isStored) return;
+        const now = clock.now();
+        if (claim && !claim.value) tx.set(claim.key, { body, seed, keepUntil: now + IDEMPOTENCY_RETENTION });
+        if (isBatch) {
+          writeSharedContent(tx, seed, { content, keepUntil: contentDeadline(Math.max(now, deliverAt ?? 0)) });
+        }
+        tx.afterCommit.push(() => isStored = true);
       }
-      if (recipients.length === 1) return { seed, content };
-      // A late scheduled notification enters the inbox late, hence the extra day.
-      writeSharedContent(tx, seed, { content, keepUntil: Math.max(now, deliverAt ?? 0) + INBOX_RETENTION + DAY });
-      return { seed, content: seed };
-    });
-  }
+      return { seed, content: isBatch || broadcast ? seed : content, write };
+    },
+  };
+}
 
-  let writing: ReturnType<SharedRows["write"]> | undefined;
-  const seed = (body && (await readKey(store)).value?.seed) || requestKey;
-  return { seed, write: () => writing ??= write() };
+/** Until when a shared text is kept. A delivery that is late enters the inbox late, hence the extra day. */
+export function contentDeadline(dueAt: number): number {
+  return dueAt + INBOX_RETENTION + DAY;
 }
 
 /** Forgets the idempotency keys that an account has used as a sender. */

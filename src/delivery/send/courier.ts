@@ -1,5 +1,6 @@
 import { type Channel, type Outcome, outcomeOfSilence, SEND_DEADLINE } from "../../channels/channel.ts";
 import type { Core } from "../../core.ts";
+import { OverBudget } from "../../grants/pds/budget.ts";
 import type { Names } from "../../identity/names.ts";
 import type { Statistics } from "../../operations/statistics.ts";
 import { SECOND, sleep } from "../../platform/clock.ts";
@@ -15,11 +16,13 @@ import type { Entry } from "../../storage/transaction.ts";
 import type { Consent, ConsentChecker } from "../consent.ts";
 import { type Delivery, readDelivery, UNPUBLISHED } from "../delivery.ts";
 import type { Publisher } from "../publish.ts";
+import { isOvertaken } from "../tags.ts";
 import { Lanes } from "./lanes.ts";
 import type { Attempt, Outbox } from "./outbox.ts";
 import { recordOutcome } from "./record.ts";
+import type { Waiting } from "./waiting.ts";
 
-/** A check that is older than this when the attempt's turn comes is made again. */
+/** When an attempt's turn comes, it is checked again if it had to wait at all, or if its check is older than this. */
 const CHECK_LIFETIME = SECOND;
 /** Time for recording an attempt before its lease ends. */
 const LEASE_MARGIN = 2 * SECOND;
@@ -39,6 +42,7 @@ export interface Checked {
 
 interface Parts extends Core<"store" | "clock" | "log" | "background" | "nextTid" | "closing"> {
   outbox: Outbox;
+  waiting: Waiting;
   consents: ConsentChecker;
   publisher: Publisher;
   channels: Record<string, Channel>;
@@ -69,7 +73,10 @@ export class Courier {
       else return await publisher.publishDue(attempt, checked).then(() => clock.now());
     } catch (error) {
       if (!isRefusal(error, "unavailable")) log.error("Cannot attempt a delivery", errorFields(error));
-      outcome = this.#unlessStopping({ result: "retry", failure: { error: "CheckFailed", reason: messageOf(error) } });
+      // Our own budget is no failed try.
+      outcome = error instanceof OverBudget
+        ? { result: "postponed", afterMs: error.retryAfter! * SECOND }
+        : this.#unlessStopping({ result: "retry", failure: { error: "CheckFailed", reason: messageOf(error) } });
     }
     if ("failure" in outcome) {
       log.warn("A push failed", { id: attempt.delivery, next: outcome.result, ...outcome.failure });
@@ -83,17 +90,18 @@ export class Courier {
     const row = await readDelivery(store, attempt.delivery);
     const delivery = row.value;
     if (!delivery?.content || !delivery.pending.includes(attempt.target)) return CANCELLED;
-    const [stored, content] = await Promise.all([consents.read(delivery), readContent(store, delivery.content)]);
-    if (!content) return EXPIRED;
+    const [stored, text] = await Promise.all([consents.read(delivery), readContent(store, delivery.content)]);
+    if (!text || text.cancelled) return text ? CANCELLED : EXPIRED;
+    const { content } = text;
     const unpublished = attempt.target === UNPUBLISHED;
-    // A scheduled notification that is late still belongs in the inbox, if the grant holds.
-    if (clock.now() >= delivery.expiresAt && (!unpublished || attempt.attempts > 0)) {
-      return this.#report(attempt, stored, EXPIRED);
-    }
-    const consent = await this.#stillWanted(delivery, content, stored);
-    if (!consent) return CANCELLED;
+    // What is late before it is published still belongs in the inbox, if the grant holds.
+    if (clock.now() >= delivery.expiresAt && !unpublished) return this.#report(attempt, stored, EXPIRED);
+    const wanted = await this.#stillWanted(attempt, { delivery, content, consent: stored });
+    if (!wanted || wanted.mustWait) return wanted ? { result: "waiting" } : CANCELLED;
+    const { consent } = wanted;
     const checked = { delivery, row, content, consent, checkedAt: clock.now() };
     if (unpublished) return checked;
+    if (this.#find(attempt, consent)?.channel.replaces && await isOvertaken(store, delivery, content)) return STORED;
     if (isMuted(consent.preferences, content.category)) return STORED;
     const until = quietUntil(consent.person.value?.quietHours, clock.now());
     if (until === undefined) return checked;
@@ -103,14 +111,16 @@ export class Courier {
     return STORED;
   }
 
-  async #stillWanted(delivery: Delivery, content: Content, consent: Consent): Promise<Consent | undefined> {
+  async #stillWanted(
+    { bulk, clearedAt }: Attempt,
+    { delivery: { id, own, sender, recipient }, content, consent }: Omit<Checked, "checkedAt">,
+  ): ReturnType<ConsentChecker["confirm"]> {
     const { store, consents } = this.#parts;
-    const { own, sender, recipient } = delivery;
-    if (own === "summary") return consent;
+    if (own === "summary") return { consent, mustWait: false };
     // The announcement of a permission request is wanted while that request, whose id is its thread, is pending.
     const asking = own === "request" ? (await readRequest(store, recipient, content.thread!))?.sender : sender;
     if (!asking || await consents.objectionTo(asking, [recipient])) return undefined;
-    return own ? consent : await consents.confirm(consent);
+    return own ? { consent, mustWait: false } : await consents.confirm(consent, { delivery: id, bulk, clearedAt });
   }
 
   /** Step 2: waits for a place in the target's lanes, and hands the message to its channel. */
@@ -121,18 +131,20 @@ export class Courier {
     if (!planned) return STORED;
     const senderName = await names.nameOf(delivery.sender);
     const message = { delivery, content, senderName, language: consent.person.value?.language };
-    return await this.#lanes.run(planned.channel.lanesOf(planned.target, message), async (): Promise<Outcome> => {
-      const current = clock.now() - checkedAt > CHECK_LIFETIME ? await this.#check(attempt) : checked;
+    const lanes = planned.channel.lanesOf(planned.target, message);
+    return await this.#lanes.run(lanes, attempt, async (waited): Promise<Outcome> => {
+      const current = waited || clock.now() - checkedAt > CHECK_LIFETIME ? await this.#check(attempt) : checked;
       if ("result" in current) return current;
       if (clock.now() >= delivery.expiresAt) return this.#report(attempt, current.consent, EXPIRED);
       // An attempt that outlived its lease could be repeated by another instance.
       if (attempt.dueAt - clock.now() < SEND_DEADLINE + LEASE_MARGIN) return { result: "postponed", afterMs: 0 };
       const found = this.#find(attempt, current.consent);
       if (!found) return STORED;
-      const outcome = await found.channel.send(found.target, message).catch((error) => {
-        if (error instanceof OutboundError) return outcomeOfSilence(error);
-        throw error;
-      });
+      const outcome = this.#lanes.begin(lanes, attempt) ??
+        await found.channel.send(found.target, message).catch((error) => {
+          if (error instanceof OutboundError) return outcomeOfSilence(error);
+          throw error;
+        });
       return this.#report(attempt, current.consent, this.#unlessStopping(outcome));
     });
   }
@@ -156,10 +168,10 @@ export class Courier {
 
   /** Step 4: records it. A push that went out unrecorded would go out again, so this tries while the lease lasts. */
   async #record(attempt: Attempt, outcome: Outcome, row: Checked["row"]): Promise<number | undefined> {
-    const { store, clock, nextTid, outbox, closing } = this.#parts;
+    const { store, clock, nextTid, outbox, waiting, closing } = this.#parts;
     for (let failures = 0;; failures++) {
       try {
-        return await recordOutcome({ store, clock, nextTid, outbox }, { attempt, outcome, row });
+        return await recordOutcome({ store, clock, nextTid, outbox, waiting }, { attempt, outcome, row });
       } catch (error) {
         if (closing.aborted || clock.now() >= attempt.dueAt || !isRefusal(error, "unavailable")) throw error;
         if (failures > 0) await sleep(clock, SECOND);

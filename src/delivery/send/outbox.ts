@@ -1,8 +1,11 @@
 import type { Failure } from "../../channels/channel.ts";
 import type { Core } from "../../core.ts";
 import { SECOND } from "../../platform/clock.ts";
+import { timeKey } from "../../platform/ids.ts";
 import type { Key } from "../../storage/engines/engine.ts";
+import type { Row } from "../../storage/store.ts";
 import type { Transaction } from "../../storage/transaction.ts";
+import type { Delivery } from "../delivery.ts";
 
 /** An attempt is leased by moving it this far ahead, so that it simply comes due again if its instance dies. */
 export const LEASE: number = 25 * SECOND;
@@ -10,8 +13,11 @@ export const LEASE: number = 25 * SECOND;
 /** The timeline of every server but Deno Deploy's branches and previews. */
 export const PRODUCTION = "production";
 
+/** Whose turn an attempt takes. Format 1 stored attempts with neither member, and those share one turn. */
+export type Turn = Partial<Pick<Delivery, "sender" | "bulk">>;
+
 /** A row of the outbox: the next try at one delivery to one target. */
-export interface Attempt {
+export interface Attempt extends Turn {
   delivery: string;
   target: string;
   dueAt: number;
@@ -20,9 +26,30 @@ export interface Attempt {
   failure?: Failure;
   /** The instance that has leased it until `dueAt`. */
   holder?: string;
+  /** It is due, and stands in its sender's line because there was no room for it. */
+  inLine?: boolean;
+  /** When the PDS confirmed the grant that it had to wait for. */
+  clearedAt?: number;
 }
 
-/** The attempts still to make, in order of time. Each Deno Deploy timeline has its own, since previews share a database. */
+/** The first attempt at a delivery. */
+export function firstAttempt(
+  { id, sender, bulk }: Delivery,
+  { target, dueAt }: { target: string; dueAt: number },
+): Attempt {
+  return { delivery: id, target, dueAt, attempts: 0, sender, bulk };
+}
+
+/** Lines sort before times, and those of single sends before those of batches. */
+export function lineOf({ sender = "", bulk }: Turn): string {
+  return `-${bulk ? 1 : 0} ${sender}`;
+}
+const AFTER_ALL_LINES = ".";
+
+/**
+ * The attempts still to make, in order of time. Those that are due and have to wait stand in one line for each sender.
+ * Each Deno Deploy timeline has its own outbox, since previews share a database.
+ */
 export class Outbox {
   readonly #core: Core<"store" | "clock" | "instance">;
   readonly #prefix: Key;
@@ -49,30 +76,37 @@ export class Outbox {
 
   /** The same attempt, leased to this instance from now. */
   leased(attempt: Attempt): Attempt {
-    return { ...attempt, holder: this.#core.instance, dueAt: this.#core.clock.now() + LEASE };
+    return { ...attempt, inLine: undefined, holder: this.#core.instance, dueAt: this.#core.clock.now() + LEASE };
   }
 
-  /** The earliest attempts, due or not. */
-  async earliest(limit: number): Promise<Attempt[]> {
-    const found = [];
-    for await (const { value } of this.#core.store.scan<Attempt>(this.#prefix, { batchSize: Math.min(limit, 500) })) {
-      if (found.push(value) === limit) break;
-    }
-    return found;
+  /** The first rows: those in lines, if there are any, and then the earliest. `after` skips the lines up to that one. */
+  first(limit: number, after?: string): Promise<Row<Attempt>[]> {
+    return this.#core.store.firstRows<Attempt>(this.#prefix, { after, limit });
   }
 
-  /** Leases an attempt that is due, unless another instance is quicker. */
-  claim(attempt: Attempt): Promise<Attempt | undefined> {
-    const leased = this.leased(attempt);
+  /** The earliest attempts that stand in no line, due or not. */
+  earliest(limit: number): Promise<Row<Attempt>[]> {
+    return this.first(limit, AFTER_ALL_LINES);
+  }
+
+  /** The attempt that has stood longest in a line. */
+  async headOf(turn: Turn): Promise<Attempt | undefined> {
+    return (await this.#core.store.firstRows<Attempt>([...this.#prefix, lineOf(turn)], { limit: 1 }))[0]?.value;
+  }
+
+  /** Moves a row, unless another instance is quicker. Gives whether it is now `to`. */
+  move(row: Row<Attempt>, to: Attempt): Promise<boolean> {
     return this.#core.store.transact(async (tx) => {
-      // If it has moved to where this call would put it, an earlier commit succeeded and was reported as failed.
-      if (!await this.holds(tx, attempt)) return await this.holds(tx, leased) ? leased : undefined;
-      this.remove(tx, attempt);
-      return this.add(tx, leased);
-    });
+      // If it is where this call would put it, an earlier commit succeeded and was reported as failed.
+      if (!await this.holds(tx, row.value)) return await this.holds(tx, to);
+      tx.delete(row.key);
+      this.add(tx, to);
+      return true;
+    }, { known: [row] });
   }
 
-  #keyOf({ dueAt, delivery, target }: Attempt): Key {
-    return [...this.#prefix, `${Math.ceil(dueAt)}`.padStart(15, "0"), delivery, target];
+  #keyOf(attempt: Attempt): Key {
+    const { inLine, dueAt, delivery, target } = attempt;
+    return [...this.#prefix, ...inLine ? [lineOf(attempt)] : [], timeKey(dueAt), delivery, target];
   }
 }

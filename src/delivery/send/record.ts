@@ -3,8 +3,9 @@ import type { Core } from "../../core.ts";
 import { addDeadLetter } from "../../operations/dead_letters.ts";
 import { backoff, MINUTE, SECOND } from "../../platform/clock.ts";
 import type { Entry } from "../../storage/transaction.ts";
-import { type Delivery, readDelivery, writeDelivery } from "../delivery.ts";
+import { type Delivery, readDelivery, UNPUBLISHED, writeDelivery } from "../delivery.ts";
 import type { Attempt, Outbox } from "./outbox.ts";
+import type { Waiting } from "./waiting.ts";
 
 const RETRY = { baseMs: SECOND, maxMs: 10 * MINUTE };
 
@@ -13,21 +14,35 @@ const RETRY = { baseMs: SECOND, maxMs: 10 * MINUTE };
  * `row` is the delivery's, if it is at hand.
  */
 export function recordOutcome(
-  { store, clock, nextTid, outbox }: Core<"store" | "clock" | "nextTid"> & { outbox: Outbox },
+  { store, clock, nextTid, outbox, waiting }: Core<"store" | "clock" | "nextTid"> & {
+    outbox: Outbox;
+    waiting: Waiting;
+  },
   { attempt, outcome, row }: { attempt: Attempt; outcome: Outcome; row?: Entry<Delivery> },
 ): Promise<number | undefined> {
   let dueAt: number | undefined;
   return store.transact(async (tx) => {
     const { value: delivery } = await readDelivery(tx, attempt.delivery);
     const now = clock.now();
-    if (!delivery?.pending.includes(attempt.target)) return void outbox.remove(tx, attempt);
+    if (!delivery?.pending.includes(attempt.target)) {
+      // It was cancelled while the push was already on its way.
+      if (outcome.result === "sent" && delivery?.state === "cancelled") {
+        writeDelivery(tx, { ...delivery, state: "delivered" });
+      }
+      return void outbox.remove(tx, attempt);
+    }
+    if (outcome.result === "waiting") {
+      if (await outbox.holds(tx, attempt)) waiting.add(tx, attempt, delivery.sender);
+      return void outbox.remove(tx, attempt);
+    }
     if (outcome.result === "retry" || outcome.result === "postponed") {
       // If the row has moved, the lease ran out, and the attempt is now another instance's.
       if (!await outbox.holds(tx, attempt)) return dueAt;
       const tried = outcome.result === "retry";
       const attempts = attempt.attempts + Number(tried);
       const pause = Math.max(outcome.afterMs ?? 0, tried ? backoff(attempts, RETRY) : 0);
-      dueAt = Math.max(now, Math.min(now + pause, delivery.expiresAt));
+      // What is not published yet still belongs in the inbox after its expiry, so it is not hurried towards that.
+      dueAt = Math.max(now, Math.min(now + pause, attempt.target === UNPUBLISHED ? Infinity : delivery.expiresAt));
       const failure = tried ? outcome.failure : attempt.failure;
       outbox.remove(tx, attempt);
       return outbox.add(tx, { ...attempt, holder: undefined, dueAt, attempts, failure }).dueAt;

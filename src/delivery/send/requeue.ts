@@ -1,7 +1,8 @@
 import type { Store } from "../../storage/store.ts";
 import type { Transaction } from "../../storage/transaction.ts";
+import { requeueBroadcasts } from "../accept/broadcast.ts";
 import { readDelivery, scanDeliveries, writeDelivery } from "../delivery.ts";
-import type { Outbox } from "./outbox.ts";
+import { firstAttempt, type Outbox } from "./outbox.ts";
 
 /** Puts a dead letter's attempt back in the outbox, where grant and expiry are checked as for any retry. */
 export async function requeue(
@@ -15,15 +16,17 @@ export async function requeue(
   if (delivery.pending.includes(target)) return "queued";
   const state = delivery.state === "delivered" ? "delivered" : "queued";
   writeDelivery(tx, { ...delivery, state, pending: [...delivery.pending, target] });
-  outbox.add(tx, { delivery: id, target, dueAt: now, attempts: 1 });
+  outbox.add(tx, { ...firstAttempt(delivery, { target, dueAt: now }), attempts: 1 });
   return "queued";
 }
 
-/** Makes the outbox again from the deliveries that are not finished. */
+/** Makes the outbox again from the deliveries that are not finished, and the line of broadcasts. */
 export async function rebuildOutbox(store: Store, { outbox, now }: { outbox: Outbox; now: number }): Promise<void> {
-  for await (const { value: { id, pending, dueAt } } of scanDeliveries(store)) {
-    await store.transact((tx) => {
-      for (const target of pending) outbox.add(tx, { delivery: id, target, dueAt: Math.max(dueAt, now), attempts: 0 });
-    });
+  await requeueBroadcasts(store);
+  for await (const { value: delivery } of scanDeliveries(store)) {
+    const dueAt = Math.max(delivery.dueAt, now);
+    await store.transact((tx) =>
+      delivery.pending.forEach((target) => outbox.add(tx, firstAttempt(delivery, { target, dueAt })))
+    );
   }
 }

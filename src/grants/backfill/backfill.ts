@@ -5,7 +5,8 @@ import { backoff, DAY, HOUR, MINUTE, SECOND } from "../../platform/clock.ts";
 import { messageOf, Refusal } from "../../platform/errors.ts";
 import { readRecipient } from "../../recipients/recipient.ts";
 import { readRepository } from "../index/grant_index.ts";
-import { OverBudget, type PdsGate } from "../pds/pds_gate.ts";
+import { OverBudget, type Purpose } from "../pds/budget.ts";
+import type { PdsGate } from "../pds/pds_gate.ts";
 import type { RepositorySync } from "../pds/sync.ts";
 import { recheckDeletions } from "./deletions.ts";
 import { finishJob, type Job, type JobItem, listRunningJobs, readJob, writeJob } from "./jobs.ts";
@@ -169,7 +170,7 @@ export class Backfill {
   async #syncIfNeeded({ spec, createdAt, goodSince = createdAt }: Job, did: string): Promise<void> {
     const { store, sync } = this.#parts;
     const [repository, recipient] = await Promise.all([readRepository(store, did), readRecipient(store, did)]);
-    const purpose = { urgent: spec.type === "didSync" && recipient.value !== null };
+    const purpose: Purpose = { rank: spec.type === "didSync" && recipient.value ? "person" : "backfill" };
     if (spec.type !== "didSync") {
       if ((repository.value?.syncedAt ?? 0) > goodSince - (spec.type === "freshnessScan" ? FRESH_FOR : 0)) return;
     }

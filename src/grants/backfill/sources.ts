@@ -45,7 +45,7 @@ function remoteSource(gate: PdsGate, address: string): Source {
     const url = new URL(address);
     url.searchParams.set("limit", `${SOURCE_PAGE}`);
     if (cursor) url.searchParams.set("cursor", cursor);
-    const { status, body } = await gate.query(url, { urgent: false, trusted: true });
+    const { status, body } = await gate.query(url, { rank: "backfill", trusted: true });
     const repos = body?.repos;
     if (status !== 200 || !Array.isArray(repos) || repos.length > 2 * SOURCE_PAGE) {
       throw new Refusal("unavailable", `${url.host} gave no page of at most ${SOURCE_PAGE} repositories (${status})`);

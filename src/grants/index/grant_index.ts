@@ -19,6 +19,8 @@ export interface Grant extends AllowRecord {
   rev: string;
   /** When the record was last known to exist. Zero makes the next use ask the PDS. */
   confirmedAt: number;
+  /** The one delivery that was let through since the grant became due for a recheck. Any confirmation clears it. */
+  owedBy?: string;
   keepUntil?: number;
 }
 
@@ -30,6 +32,8 @@ export interface Repository {
   /** Names the sync that began last. */
   syncId?: string;
   syncedAt?: number;
+  /** When its PDS last said no about a pair that has no row. A create from before then may have been undone. */
+  deniedAt?: number;
   /** The `time` of the newest account event seen. */
   accountEventAt?: number;
   /** Until `holdUntil`, the stream's word stands without asking the PDS. */

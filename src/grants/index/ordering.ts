@@ -29,7 +29,8 @@ export function afterStreamEvent(snapshot: Snapshot, { rev, record, at }: GrantC
   if (record) {
     if (rev <= rowRev || rev <= syncRev) return undefined;
     // A future-dated revision would outrank every real one, however often it was replayed.
-    return { ...record, allowed: true, rev, confirmedAt: isFutureDated(rev, now) ? 0 : Math.min(at, now) };
+    const inDoubt = isFutureDated(rev, now) || rev < tidAt((snapshot.repository.value?.deniedAt ?? 0) + 1);
+    return { ...record, allowed: true, rev, confirmedAt: inDoubt ? 0 : Math.min(at, now) };
   }
   if (!grant?.allowed) return rev > rowRev ? tombstone(rev, now) : undefined;
   if (rev >= rowRev && rev > syncRev) return tombstone(rev, now);
@@ -44,7 +45,7 @@ export function afterPdsRead(
 ): Grant | undefined {
   const rowRev = grant && !isFutureDated(grant.rev, at) ? grant.rev : "";
   if (record) {
-    const same = grant?.allowed && grant.config === record.config && grant.rev === rowRev;
+    const same = grant?.allowed && grant.config === record.config && grant.rev === rowRev && !grant.owedBy;
     if (same && at - grant.confirmedAt < CONFIRMATION_PRECISION) return undefined;
     return { ...record, allowed: true, rev: rowRev, confirmedAt: at };
   }

@@ -7,7 +7,7 @@ import { learnGrant, readSnapshot, type Snapshot, transactOn, writeRepository } 
 import type { KnownAccounts } from "../index/known_accounts.ts";
 import { afterPdsRead } from "../index/ordering.ts";
 import type { AskPds } from "./ask_pds.ts";
-import type { Purpose } from "./pds_gate.ts";
+import type { Purpose } from "./budget.ts";
 import type { AccountState, PdsReader } from "./pds_reader.ts";
 
 const MAX_ROUNDS = 3;
@@ -38,9 +38,8 @@ export async function lookUpGrant(
   for (let round = 0; round < MAX_ROUNDS; round++) {
     const at = clock.now();
     const before = snapshot;
-    // Anyone can ask about anyone, so a "no" is not stored about a stranger, or about a sender that someone only named.
-    const isUser = purpose.urgent || before.repository.value !== null;
-    const known = before.grant.value !== null || (isUser && purpose.requester === before.sender);
+    // Anyone can ask about anyone, so a "no" makes no new row.
+    const known = before.grant.value !== null;
     const finding = await askPds(before.recipient, {
       purpose,
       ask: (reader) => find(reader, before, known),
@@ -51,8 +50,12 @@ export async function lookUpGrant(
     const current = await transactOn(store, before.recipient, async (tx) => {
       snapshot = await readSnapshot(tx, before);
       if (versionOf(snapshot) !== versionOf(before)) return false;
-      if (!allowed && !known) return true;
       const { grant, repository } = snapshot;
+      if (!allowed && !known) {
+        const { deniedAt = 0, keepUntil } = repository.value ?? {};
+        if (repository.value && deniedAt < at) writeRepository(tx, repository, { deniedAt: at, keepUntil });
+        return true;
+      }
       if (finding.inactive) {
         const inactive = { status: finding.inactive, holdUntil: 0 };
         if (!repository.value?.inactive) writeRepository(tx, repository, { inactive });

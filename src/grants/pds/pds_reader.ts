@@ -4,7 +4,8 @@ import { Refusal } from "../../platform/errors.ts";
 import { isObject, quote } from "../../platform/text.ts";
 import { ALLOW_COLLECTION, type AllowRecord, parseAllowRecord } from "../allow_record.ts";
 import { MAX_GRANTS_PER_REPOSITORY } from "../index/grant_index.ts";
-import { type PdsGate, type PdsReply, type Purpose, UNCLEAR_STATUSES } from "./pds_gate.ts";
+import type { Purpose } from "./budget.ts";
+import { type PdsGate, type PdsReply, UNCLEAR_STATUSES } from "./pds_gate.ts";
 
 const MAX_PAGES = 40;
 const LISTING_DEADLINE = 20 * SECOND;

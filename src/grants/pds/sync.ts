@@ -19,7 +19,7 @@ import {
 import type { KnownAccounts } from "../index/known_accounts.ts";
 import { afterPdsRead } from "../index/ordering.ts";
 import type { AskPds } from "./ask_pds.ts";
-import { OverBudget, type Purpose } from "./pds_gate.ts";
+import { OverBudget, type Purpose } from "./budget.ts";
 import type { Listing, PdsReader } from "./pds_reader.ts";
 
 const MAX_ROUNDS = 3;

@@ -3,8 +3,8 @@ import { Buffer } from "node:buffer";
 import { once } from "node:events";
 import { generateRequestDetails, generateVAPIDKeys } from "web-push";
 import { WebSocket } from "ws";
-import { startJetstream } from "./jetstream.ts";
 import { startNetwork } from "../network.ts";
+import { startJetstream } from "./jetstream.ts";
 import { startPushService } from "./push_service.ts";
 
 const ALLOW = "win.tomo-x.pushat.allow";
