@@ -3,6 +3,7 @@ import { Outbox, PRODUCTION } from "../../src/delivery/send/outbox.ts";
 import { rebuildOutbox } from "../../src/delivery/send/requeue.ts";
 import { restoreBackup } from "../../src/storage/backup.ts";
 import { FORMAT_VERSION } from "../../src/storage/stored_format.ts";
+import { seedCrowd, sendTo } from "../support/crowd.ts";
 import { ROOT } from "../support/process.ts";
 import { startWorld } from "../support/world.ts";
 
@@ -58,3 +59,18 @@ for (let format = 1; format <= FORMAT_VERSION; format++) {
     assert.equal((await ask(alice, "listNotifications")).notifications[0].title, "Scheduled");
   });
 }
+
+Deno.test("Attempts that format 1 left in the outbox, which name no sender, are all sent", async () => {
+  await using world = await startWorld();
+  const app = world.app();
+  const people = await seedCrowd(world, 450, { senders: [app] });
+  await sendTo(app, people, { deliverAt: new Date(world.clock.now() + 1000).toISOString() });
+  await world.stopServer();
+  await world.rawKv.set(["format"], 1);
+  for await (const { key, value: { delivery, target, dueAt, attempts } } of world.rawKv.list({ prefix: ["outbox"] })) {
+    await world.rawKv.set(key, { delivery, target, dueAt, attempts });
+  }
+  world.clock.jump(1000);
+  world.server = await world.addServer();
+  assert.equal(world.push.received.length, 450);
+});
