@@ -1,4 +1,4 @@
-// `deno task bench [PART…]`: parts are sends, stream, scale, backlog and bill. Without any, it runs them all.
+// `deno task bench [PART…]`: parts are sends, stream, scale, backlog, crowd and bill. Without any, it runs them all.
 import { cpus } from "node:os";
 import { createRaw } from "@atcute/tid";
 import { PUSH_NOTIFY, randomDid, send } from "../support/callers.ts";
@@ -190,6 +190,54 @@ async function backlog() {
   report("Draining a backlog of 100,000", `${cost(result)}, ${Math.round(peakMb(server.pid))} MB`);
 }
 
+/** One broadcast under the default limits, to people whose grants are a week old, while another app sends as usual. */
+async function crowd() {
+  const count = Number(Deno.env.get("PEOPLE") ?? 100_000);
+  const defaults = { LIMIT_PAIR: "", LIMIT_SENDER: "" };
+  const pdses = [1, 2, 3, 4, 5].map((number) => `pds${number}.example`);
+  await using stage = await startStage(count, { env: defaults, pdses, confirmedAt: Date.now() - 7 * 86_400_000 });
+  await using fresh = await startStage(10_000);
+  const { world, server, sink, app, bot } = stage;
+  const batchRate = async () => (await round(fresh, { prepare: batches }, 5000)).perSecond;
+  await batchRate();
+  const before = await batchRate();
+  const asked = Object.fromEntries(pdses.map((host) => [host, []]));
+  world.hosts.respond(({ host }) => void asked[host]?.push(performance.now()));
+
+  const [sentAt, waits] = [new Map(), []];
+  sink.onArrival = (endpoint, headers) => {
+    if (headers.get("urgency") !== "high") return;
+    waits.push(performance.now() - sentAt.get(endpoint));
+    sink.arrived--;
+  };
+  let done = false;
+  const others = (async () => {
+    for (const user of pick(stage, Math.min(count, 10_000))) {
+      if (done) break;
+      const [request] = await singles(bot, [user]);
+      sentAt.set(user.device.endpoint, performance.now());
+      await Promise.all([sendAccepted(server, request), pause(100)]);
+    }
+  })();
+  const result = await measure(stage, count, async () => {
+    await sendAccepted(server, await app.prepare("dev.tocsin.broadcast", { notification: NOTIFICATION }));
+  }).finally(() => done = true);
+  await others;
+  await until(() => waits.length === sentAt.size);
+  const memory = Math.round(peakMb(server.pid));
+  await server.stop();
+  const batch = (before + await batchRate()) / 2;
+  const share = Math.round(100 * result.perSecond / batch);
+  report(
+    `Broadcast to ${count}`,
+    `${cost(result)}, ${share}% of the batch rate of ${Math.round(batch)}/s, ${memory} MB`,
+  );
+  const [p50, p99] = [0.5, 0.99].map((share) => percentile(waits, share).toFixed(0));
+  report("  another app's pushes meanwhile", `p50 ${p50} ms, p99 ${p99} ms, of ${waits.length}`);
+  const inFiveMinutes = (times) => times.map((time, index) => index + 1 - times.findIndex((at) => at > time - 300_000));
+  report("  most requests to one PDS in 5 min", `${Math.max(...Object.values(asked).flatMap(inFiveMinutes))}`);
+}
+
 /** In this process, over a wrapper that counts as Deno Deploy bills: reads by the 4 KiB, writes by the KiB. */
 async function bill() {
   await using world = await startWorld({ strict: { latency: false, lieEvery: 0 }, env: { LIMIT_ANONYMOUS: "9999/m" } });
@@ -213,7 +261,7 @@ async function bill() {
   }
 }
 
-const PARTS = { sends, stream, scale, backlog, bill };
+const PARTS = { sends, stream, scale, backlog, crowd, bill };
 const unknown = Deno.args.find((name) => !Object.hasOwn(PARTS, name));
 if (unknown || Deno.build.os !== "linux") {
   console.error(

@@ -1,13 +1,11 @@
 // A seeded database, the servers under test, and a push service that counts.
 import { createApp } from "../../src/app.ts";
-import { addDevice } from "../../src/channels/web_push/devices.ts";
-import { readSnapshot, writeGrant } from "../../src/grants/index/grant_index.ts";
 import { systemClock } from "../../src/platform/clock.ts";
-import { mapConcurrently } from "../../src/platform/concurrency.ts";
 import { createLogger } from "../../src/platform/log.ts";
 import { parseConfig } from "../../src/settings/config.ts";
 import { openEngine } from "../../src/storage/engines/open.ts";
 import { randomDid } from "../support/callers.ts";
+import { seedCrowd } from "../support/crowd.ts";
 import { freePort, ROOT, spawn, startProcessWorld } from "../support/process.ts";
 import { OFFLINE } from "../support/server.ts";
 import { pdsCommand } from "../support/setup.ts";
@@ -41,7 +39,7 @@ function createSink(push) {
     const subscription = push.subscriptions.get(message.endpoint);
     subscription.attempts.length = subscription.received.length = 0;
     if (sink.outage) return sink.outage();
-    sink.onArrival?.(message.endpoint);
+    sink.onArrival?.(message.endpoint, message.headers);
     if (sink.arrived++ % SAMPLE_EVERY === 0 && message.payload.notification.body !== NOTIFICATION.body) {
       wrong = message.plaintext;
     }
@@ -50,28 +48,24 @@ function createSink(push) {
 }
 
 /** Gives `count` people one browser and three grants each, through the server's own storage code. */
-async function seed(world, { count, senders }) {
+async function seed(world, count, options) {
   using engine = await openEngine(world.env.KV_PATH);
   const config = parseConfig({ ...OFFLINE, ...world.env });
   const app = await createApp(config, { engine, clock: systemClock, log: createLogger("error") });
-  const { store, nextTid, subscriber, backfill } = app.services;
+  const { subscriber, backfill } = app.services;
   // The first start's reindex, while there is nothing to index.
   await subscriber.catchUp(0);
   await backfill.drain();
-  const users = Array.from({ length: count }, () => ({ did: randomDid(), device: world.push.subscribe() }));
-  await mapConcurrently(users, 200, async ({ did, device }) => {
-    await addDevice(store, did, { id: nextTid(), name: "Laptop", endpoint: device.endpoint, ...device.keys });
-    for (const sender of senders) {
-      const grant = { allowed: true, rev: nextTid(), confirmedAt: Date.now() };
-      await store.transact(async (tx) => writeGrant(tx, await readSnapshot(tx, { recipient: did, sender }), grant));
-    }
-  });
+  const users = await seedCrowd(world, count, { ...options, services: app.services });
   await app.stop();
   return users;
 }
 
-/** A real server process on a KV file with `count` people, following a live stream, with limits checked and metrics on. */
-export async function startStage(count) {
+/**
+ * A real server process on a KV file with `count` people, following a live stream, with metrics on. Limits are checked,
+ * but set high unless `env` says otherwise. `crowd` goes to `seedCrowd`.
+ */
+export async function startStage(count, { env = {}, ...crowd } = {}) {
   await using stack = new AsyncDisposableStack();
   const world = stack.use(startProcessWorld());
   const jetstream = stack.use(await startJetstream());
@@ -81,9 +75,10 @@ export async function startStage(count) {
     LIMIT_PAIR: "1000/10s,10000/d",
     LIMIT_SENDER: "100000000/m",
     METRICS_TOKEN: "bench",
+    ...env,
   });
   const [app, bot] = [world.app(), await world.user()];
-  const users = await seed(world, { count, senders: [app.did, bot.did, randomDid()] });
+  const users = await seed(world, count, { senders: [app, bot, { did: randomDid() }], ...crowd });
   const server = await world.addServer();
   await until(async () => (await (await fetch(`${server.url}/ready`)).json()).stream.state === "live");
   const running = stack.move();

@@ -67,7 +67,8 @@ export function addAppMethods(xrpc: Xrpc, services: Services): void {
 /** A yes in the index will do, so that saying no never waits for a PDS. Its no may only mean that it has not heard. */
 async function isAllowed({ store, consents }: Services, pair: Pair): Promise<boolean> {
   const { grant } = await readSnapshot(store, pair);
-  return grant.value?.allowed || Boolean(await consents.confirm(await consents.read(pair), pair.recipient));
+  return grant.value?.allowed ||
+    Boolean(await consents.confirm(await consents.read(pair), { requester: pair.recipient }));
 }
 
 /** One page of the requests that wait for a person. */
