@@ -51,6 +51,14 @@ export async function backlogHealth(
   };
 }
 
+/** How much is left to ask of PDSes. */
+export async function pdsBacklog(
+  { waiting, rechecks }: Services,
+): Promise<{ waitingForPds: number; rechecksOwed: number }> {
+  const [waitingForPds, rechecksOwed] = await Promise.all([waiting.size(), rechecks.size()]);
+  return { waitingForPds, rechecksOwed };
+}
+
 /** Throws `unavailable` unless KV reads and commits. A stream that is behind makes sends slower, not wrong, so it is only reported. */
 export async function readiness(services: Services): Promise<Response> {
   const { store } = services;

@@ -3,7 +3,7 @@ import { countGrants } from "../grants/index/grant_index.ts";
 import { Refusal } from "../platform/errors.ts";
 import { isSameSecret } from "../platform/ids.ts";
 import { countRecipients } from "../recipients/recipient.ts";
-import { backlogHealth, streamHealth } from "./health.ts";
+import { backlogHealth, pdsBacklog, streamHealth } from "./health.ts";
 import type { Services } from "./services.ts";
 
 /** `/metrics`. No label holds a DID, or a host or anything else that a stranger chooses. */
@@ -13,9 +13,10 @@ export async function prometheusMetrics(services: Services, request: Request): P
   if (!isSameSecret(/^Bearer +(.+)$/i.exec(request.headers.get("authorization") ?? "")?.[1], config.metricsToken)) {
     throw new Refusal("unauthenticated", "Send METRICS_TOKEN in the Authorization header, as a Bearer token");
   }
-  const [stream, backlog, { recipients, devices }, grants] = await Promise.all([
+  const [stream, backlog, { waitingForPds, rechecksOwed }, { recipients, devices }, grants] = await Promise.all([
     streamHealth(services),
     backlogHealth(services),
+    pdsBacklog(services),
     countRecipients(store),
     countGrants(store),
   ]);
@@ -46,6 +47,8 @@ export async function prometheusMetrics(services: Services, request: Request): P
     ],
     ["outbox_overdue_seconds", "How long the earliest work has been due.", backlog.overdueSeconds],
     ["outbox_size", "Work in the outbox, counted up to 100.", backlog.queued],
+    ["waiting_for_pds", "Accepted work that waits until a PDS confirms its grant.", waitingForPds],
+    ["rechecks_owed", "Grants in use that are yet to be read again at their PDS.", rechecksOwed],
     ["dead_letters", "Dead letters, counted up to 100.", backlog.deadLetters],
     [
       "pds_breakers_open",

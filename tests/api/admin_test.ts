@@ -235,7 +235,16 @@ adminTest("Counts add up across instances and survive restarts", async (world, a
   await world.restart();
   await world.stopServer(first);
   const { series, topSenders, ...counts } = await admin("getOverview", { hours: 2 });
-  assert.deepEqual(counts, { users: 1, devices: 2, grants: 0, queued: 0, deadLetters: 2, senderPolicy: "open" });
+  assert.deepEqual(counts, {
+    users: 1,
+    devices: 2,
+    grants: 0,
+    queued: 0,
+    waitingForPds: 0,
+    rechecksOwed: 0,
+    deadLetters: 2,
+    senderPolicy: "open",
+  });
   const { start: _, ...hour } = series.find(({ accepted }) => accepted);
   assert.deepEqual(hour, {
     accepted: 2,
@@ -321,6 +330,26 @@ adminTest(
     ]);
   },
 );
+
+adminTest("The overview and /metrics count rechecks owed, and work that waits for a PDS", async (world, admin) => {
+  const [{ user, app }, other] = [await world.pair(), await world.user()];
+  await other.addDevice();
+  await other.allow(app);
+  await world.pass(27 * 3600 * SECOND);
+  world.hosts.respond(({ path }) => path.startsWith("/xrpc/") ? answer(502)() : undefined);
+  for (const person of [user, other, user]) {
+    assert.equal((await app.push(person)).status, 200);
+    await world.settle();
+  }
+  const { rechecksOwed, waitingForPds } = await admin("getOverview");
+  assert.deepEqual([rechecksOwed, waitingForPds], [2, 1]);
+  const scraped = await world.addServer({ METRICS_TOKEN: "sesame" });
+  const { body } = await send(scraped, { path: "/metrics", headers: { authorization: "Bearer sesame" } });
+  assert.deepEqual(body.match(/^tocsin_(waiting|rechecks).*/gm), [
+    "tocsin_waiting_for_pds 1",
+    "tocsin_rechecks_owed 2",
+  ]);
+});
 
 serverTest("/metrics is off without a token, needs it, and has no label that a stranger chose", async (world) => {
   const scrape = (token) => send(world.server, { path: "/metrics", headers: { authorization: `Bearer ${token}` } });

@@ -13,7 +13,7 @@ import { SECOND, toDatetime, toOptionalDatetime } from "../../../platform/clock.
 import { messageOf } from "../../../platform/errors.ts";
 import { VERSION } from "../../../platform/version.ts";
 import { countRecipients } from "../../../recipients/recipient.ts";
-import { backlogHealth, streamHealth } from "../../health.ts";
+import { backlogHealth, pdsBacklog, streamHealth } from "../../health.ts";
 import type { Xrpc } from "../../http/xrpc.ts";
 import type { Services } from "../../services.ts";
 
@@ -24,10 +24,11 @@ export function addStatusMethods(xrpc: Xrpc, services: Services): void {
   const { store, clock, config, statistics, metrics, names, gate, subscriber, instance } = services;
   xrpc.add(DevTocsinAdminGetOverview, "viewer", async (query) => {
     await statistics.flush();
-    const [{ recipients: users, devices }, grants, { queued, deadLetters }, hours] = await Promise.all([
+    const [{ recipients: users, devices }, grants, { queued, deadLetters }, owed, hours] = await Promise.all([
       countRecipients(store),
       countGrants(store),
       backlogHealth(services),
+      pdsBacklog(services),
       statistics.hours(query.hours),
     ]);
     const busiest = topOf(hours.map(({ hour }) => hour?.senders ?? {}).reduce(addCounts), 10);
@@ -35,7 +36,17 @@ export function addStatusMethods(xrpc: Xrpc, services: Services): void {
       busiest.map(async ([did, requests]) => ({ did: did as Did, name: await names.nameOf(did), requests })),
     );
     const series = hours.map(({ start, hour }) => describeHour(start, hour?.counts ?? {}));
-    return { users, devices, grants, queued, deadLetters, senderPolicy: config.senderPolicy, series, topSenders };
+    return {
+      users,
+      devices,
+      grants,
+      queued,
+      ...owed,
+      deadLetters,
+      senderPolicy: config.senderPolicy,
+      series,
+      topSenders,
+    };
   });
 
   xrpc.add(DevTocsinAdminGetSystemHealth, "viewer", async () => {

@@ -71,7 +71,7 @@ export function Overview({ filters }: { filters: Filters }): VNode {
       <Health />
       <Section id="counts" title="Counts">
         <Loaded resource={overview}>
-          {({ users, devices, grants, queued, deadLetters, senderPolicy }) => (
+          {({ users, devices, grants, queued, waitingForPds, rechecksOwed, deadLetters, senderPolicy }) => (
             <Figures
               large
               of={{
@@ -79,6 +79,8 @@ export function Overview({ filters }: { filters: Filters }): VNode {
                 "Devices": formatCount(devices),
                 "Grants": formatCount(grants),
                 "Queued": formatCapped(queued),
+                "Waiting for a PDS": formatCount(waitingForPds),
+                "Rechecks owed": formatCount(rechecksOwed),
                 "Dead letters": <a href={addressOf("dead-letters")}>{formatCapped(deadLetters)}</a>,
                 "Sender policy": senderPolicy === "open"
                   ? "Open"

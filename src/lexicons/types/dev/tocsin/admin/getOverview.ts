@@ -54,6 +54,10 @@ const _mainSchema = /*#__PURE__*/ v.query(
            * Work in the outbox, counted up to 100.
            */
           "queued": /*#__PURE__*/ v.integer(),
+          /**
+           * Grants in use that are yet to be read again at their PDS.
+           */
+          "rechecksOwed": /*#__PURE__*/ v.integer(),
           "senderPolicy": /*#__PURE__*/ v.string<"approved" | "open" | (string & {})>(),
           /**
            * One for each hour, oldest first.
@@ -71,6 +75,10 @@ const _mainSchema = /*#__PURE__*/ v.query(
            * People who have registered anything.
            */
           "users": /*#__PURE__*/ v.integer(),
+          /**
+           * Accepted work that waits until a PDS confirms its grant.
+           */
+          "waitingForPds": /*#__PURE__*/ v.integer(),
         },
       ),
     },
