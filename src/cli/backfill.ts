@@ -1,11 +1,10 @@
-import process from "node:process";
 import { defineCommand } from "citty";
 import { cancelJob, type Job, listJobs, parseJobSpec, queueJob, readJob } from "../grants/backfill/jobs.ts";
 import { sleep, toDatetime } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
+import { createProgressBar, type Progress } from "./progress.ts";
 import { withApp } from "./with_app.ts";
 
-const BAR_WIDTH = 30;
 const REDRAW_MS = 200;
 
 export default defineCommand({
@@ -43,7 +42,7 @@ export default defineCommand({
       while (job.state === "running") {
         await sleep(clock, REDRAW_MS);
         job = (await readJob(store, job.id)).value!;
-        draw(job);
+        draw(progressOf(job));
       }
       if (job.state !== "completed" || job.failed > 0) throw new Refusal("unavailable", summary(job));
       console.log(summary(job));
@@ -51,19 +50,13 @@ export default defineCommand({
   },
 });
 
-/** Redraws one line on a terminal, and prints a line for each change elsewhere. */
-function createProgressBar(): (job: Job) => void {
-  let last = "";
-  return ({ processed, items, state, error }) => {
-    const found = processed + items.length;
-    const filled = Math.floor(BAR_WIDTH * (found > 0 ? processed / found : Number(state === "completed")));
-    const note = state === "running" && error ? ` (retrying: ${error})` : "";
-    const line = `[${"#".repeat(filled).padEnd(BAR_WIDTH, "-")}] ${processed} of ${found} found so far${note}`;
-    if (process.stdout.isTTY) {
-      const visible = line.slice(0, process.stdout.columns - 1 || undefined);
-      process.stdout.write(`\r\x1b[K${visible}${state === "running" ? "" : "\n"}`);
-    } else if (line !== last) console.log(line);
-    last = line;
+function progressOf({ processed, items, state, error }: Job): Progress {
+  const found = processed + items.length;
+  const note = state === "running" && error ? ` (retrying: ${error})` : "";
+  return {
+    fraction: found > 0 ? processed / found : Number(state === "completed"),
+    text: `${processed} of ${found} found so far${note}`,
+    ended: state !== "running",
   };
 }
 

@@ -11,11 +11,15 @@ import { mayPass } from "../sdk/batch.ts";
 import { PushatError, PushatRequester, type SendInput, type SendResult } from "../sdk/mod.ts";
 import { parseServiceUrl } from "../sdk/options.ts";
 import { loadEnvironment } from "../settings/env_file.ts";
+import { cancelBroadcast, followBroadcast, startBroadcast } from "./broadcast.ts";
 import { readSenderKey } from "./sender_key.ts";
 
 // Exit code 1 is for every mistake, and for a request that failed as a whole.
 const EXIT_REFUSED = 2;
 const EXIT_TRY_LATER = 3;
+
+const DEFAULT_KEY = "private.jwk";
+const FOR_SENDING = "title body link icon image tag category urgency ttl deliverAt idempotencyKey".split(" ");
 
 const ADVICE: Record<string, string> = {
   notAllowed: "ask them to allow your app",
@@ -32,10 +36,18 @@ export default defineCommand({
     description: "Send a notification as an app. Exits 0 if all are accepted, 3 if some may be later, else 2",
   },
   args: {
-    recipients: { type: "positional", required: true, description: "Up to 1,000 DIDs or handles, separated by commas" },
-    title: { type: "string", required: true, valueHint: "text", description: "Shown after the app's name" },
+    recipients: {
+      type: "positional",
+      required: false,
+      description: "Up to 1,000 DIDs or handles, separated by commas",
+    },
+    all: { type: "boolean", description: "Broadcast to everyone who allows the app, in place of recipients" },
+    topic: { type: "string", valueHint: "text", description: "With --all: only those whose config.topics has this" },
+    follow: { type: "string", valueHint: "id", description: "Show the progress of a broadcast instead" },
+    cancel: { type: "string", valueHint: "id", description: "Cancel a broadcast instead" },
+    title: { type: "string", valueHint: "text", description: "Shown after the app's name. Required to send" },
     body: { type: "string", valueHint: "text", description: "The text below the title" },
-    key: { type: "string", alias: "k", valueHint: "file", default: "private.jwk", description: "The app's key" },
+    key: { type: "string", alias: "k", valueHint: "file", default: DEFAULT_KEY, description: "The app's key" },
     did: { type: "string", valueHint: "did", description: "The app's DID, if its key is a multikey" },
     server: { type: "string", valueHint: "url", description: "The push server. Default: PUSHAT_URL" },
     link: { type: "string", valueHint: "url", description: "What a click opens" },
@@ -43,7 +55,11 @@ export default defineCommand({
     image: { type: "string", valueHint: "url", description: "A large image" },
     tag: { type: "string", valueHint: "text", description: "Replaces the older notification with this tag" },
     category: { type: "string", valueHint: "text", description: "What people can mute it by" },
-    urgency: { type: "string", valueHint: "level", description: "very-low, low, normal or high (the default)" },
+    urgency: {
+      type: "string",
+      valueHint: "level",
+      description: "very-low, low, normal or high. Default: high, or normal with --all",
+    },
     ttl: { type: "string", valueHint: "seconds", description: "How long it is worth pushing. Default: a day" },
     deliverAt: { type: "string", valueHint: "time", description: "When to deliver, such as 2030-01-31T09:00:00Z" },
     idempotencyKey: { type: "string", valueHint: "text", description: "Makes running this again notify nobody twice" },
@@ -51,10 +67,10 @@ export default defineCommand({
     json: { type: "boolean", description: "Print the results as JSON" },
   },
   async run({ args }): Promise<void> {
-    const { title, body = "", link, icon, image, tag, category, deliverAt, idempotencyKey } = args;
-    const recipients = parseRecipients(args.recipients);
-    const input: SendInput = {
-      recipients,
+    checkChoice(args);
+    const { title = "", body = "", link, icon, image, tag, category, deliverAt, idempotencyKey } = args;
+    const recipients = args.recipients === undefined ? [] : parseRecipients(args.recipients);
+    const input: Omit<SendInput, "recipients"> = {
       notification: { title, body, tag, category, ...usableUrls({ link, icon, image }) },
       // The server checks it, and names the choices.
       urgency: args.urgency as SendInput["urgency"],
@@ -69,22 +85,42 @@ export default defineCommand({
     }
     const { did, text } = await readSenderKey(args.key, args.did);
     const app = await PushatRequester.create({ PrivateJwkStr: text, serviceDid: args.did ?? did, serviceUrl, retries });
-    for (const [index, recipient] of recipients.entries()) {
-      if (!isDid(recipient)) recipients[index] = await resolveHandle(serviceUrl, recipient);
-    }
-
-    const { data: { results } } = await app.send(input).catch((error) => {
+    const explain = (error: unknown): never => {
       if (!(error instanceof PushatError) || error.status !== 401) throw error;
       throw new Refusal(
         "unauthenticated",
         `${error.message}\nTo check the key: tocsin doctor ${did} --key ${args.key}`,
       );
-    });
+    };
+    const flags = Object.entries({ key: args.key !== DEFAULT_KEY && args.key, did: args.did, server: args.server })
+      .flatMap(([name, value]) => value ? `--${name}=${value}` : []);
+    const desk = { app, json: Boolean(args.json), flags };
+    if (args.all) return await startBroadcast(desk, { ...input, topic: args.topic }).catch(explain);
+    if (args.follow) return await followBroadcast(desk, args.follow).catch(explain);
+    if (args.cancel) return await cancelBroadcast(desk, args.cancel).catch(explain);
+
+    for (const [index, recipient] of recipients.entries()) {
+      if (!isDid(recipient)) recipients[index] = await resolveHandle(serviceUrl, recipient);
+    }
+    const { data: { results } } = await app.send({ recipients, ...input }).catch(explain);
     console.log(args.json ? JSON.stringify({ results }) : results.map(describe).join("\n"));
     if (results.some(mayPass)) process.exitCode = EXIT_TRY_LATER;
     else if (results.some(({ status }) => status !== "accepted")) process.exitCode = EXIT_REFUSED;
   },
 });
+
+/** A flag that was ignored could notify people who were never meant. */
+function checkChoice(args: Record<string, unknown>): void {
+  const refuse = (mistake: string): Refusal => new Refusal("invalid", `${mistake}. See: tocsin send --help`);
+  const [choice, ...others] = ["recipients", "all", "follow", "cancel"].filter((name) => args[name] !== undefined);
+  if (!choice) throw refuse("Missing argument RECIPIENTS, or --all");
+  if (others.length > 0) throw refuse("Give only one of recipients, --all, --follow and --cancel");
+  if (args.topic && choice !== "all") throw refuse("Option --topic needs --all");
+  const sends = choice === "recipients" || choice === "all";
+  if (sends && !args.title) throw refuse("Missing option --title");
+  const idle = !sends && FOR_SENDING.find((name) => args[name] !== undefined);
+  if (idle) throw refuse(`Option --${choice} sends nothing, so it takes no --${idle}`);
+}
 
 function parseRecipients(text: string): string[] {
   const recipients = text.split(/[\s,]+/).filter(Boolean).map((recipient) => recipient.replace(/^@/, ""));

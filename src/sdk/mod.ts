@@ -11,6 +11,8 @@ export type { CallOptions } from "./retry.ts";
 export type {
   AllowConfig,
   AtmoSendInput,
+  BroadcastInput,
+  BroadcastStatus,
   DeliveryState,
   NotifyBody,
   PermissionInput,

@@ -5,7 +5,16 @@ import { parsePrivateJwk } from "./private_jwk.ts";
 import { PushServer, type ServerOptions } from "./push_server.ts";
 import type { CallOptions, Retries } from "./retry.ts";
 import { createSigner, type Sign } from "./signer.ts";
-import type { AtmoSendInput, DeliveryState, NotifyBody, RecipientPage, SendInput, SendResult } from "./types.ts";
+import type {
+  AtmoSendInput,
+  BroadcastInput,
+  BroadcastStatus,
+  DeliveryState,
+  NotifyBody,
+  RecipientPage,
+  SendInput,
+  SendResult,
+} from "./types.ts";
 import type { Reply } from "./xrpc.ts";
 
 /** Who sends, and through which server. */
@@ -55,6 +64,21 @@ export class PushatRequester {
   async send(input: SendInput, options?: CallOptions): Promise<Reply<{ results: SendResult[] }>> {
     const retries = this.#server.begin(options);
     return await sendBatch(await this.#prepare({ method: "dev.tocsin.send", input }, retries), retries);
+  }
+
+  /** Notifies everyone who allows this app. Resolves once the broadcast is stored, and the server does the rest. */
+  broadcast(input: BroadcastInput, options?: CallOptions): Promise<Reply<{ id: string }>> {
+    return this.#call({ method: "dev.tocsin.broadcast", input }, options);
+  }
+
+  /** Tells how far one of this app's broadcasts has come. */
+  getBroadcast(id: string, options?: CallOptions): Promise<Reply<BroadcastStatus>> {
+    return this.#call({ method: "dev.tocsin.getBroadcast", parameters: { id } }, options);
+  }
+
+  /** Stops what is unsent of a broadcast. What has reached an inbox stays there. */
+  cancelBroadcast(id: string, options?: CallOptions): Promise<Reply<BroadcastStatus>> {
+    return this.#call({ method: "dev.tocsin.cancelBroadcast", input: { id } }, options);
   }
 
   /** Notifies one person by atmo's `send`. `delivered` counts kinds of channel. Throws `ServiceNotAllowedError`. */

@@ -61,6 +61,24 @@ export interface SendResult {
 /** Where a notification is. `delivered`: a push service took it. `stored`: it went to the inbox only. */
 export type DeliveryState = "queued" | "delivered" | "stored" | "failed" | "expired" | "cancelled";
 
+/** One notification for everyone who allows the app. */
+export interface BroadcastInput extends Omit<SendInput, "recipients"> {
+  /** Only for people whose config has this in its list `topics`. */
+  topic?: string;
+  /** How soon a sleeping device is woken. Default: `normal`. */
+  urgency?: SendInput["urgency"];
+}
+
+/** How far a broadcast has come. There is no total in advance. */
+export interface BroadcastStatus {
+  /** `done`: everyone has a delivery or was skipped, though pushes may still be on their way. */
+  state: "queued" | "running" | "done" | "cancelled";
+  /** People who have a delivery so far. */
+  accepted: number;
+  /** People who allow the app but got none: no device, a block, or the limit for one person. */
+  skipped: number;
+}
+
 /** Some of the people who allow an app. A page can be empty and still have a cursor. */
 export interface RecipientPage {
   recipients: { did: string; config?: AllowConfig }[];

@@ -3,7 +3,8 @@ import { Buffer } from "node:buffer";
 import { P256PrivateKeyExportable, Secp256k1PrivateKeyExportable } from "@atcute/crypto";
 import { generateSignatureKey, generateTokenKey } from "../../src/cli/app_key.ts";
 import { readSenderKey } from "../../src/cli/sender_key.ts";
-import { temporaryFolder, tocsin } from "../support/process.ts";
+import { denoRun, spawn, temporaryFolder, tocsin } from "../support/process.ts";
+import { until } from "../support/wait.ts";
 import { startWorld, titles } from "../support/world.ts";
 
 const APP = "did:web:app.example";
@@ -28,7 +29,7 @@ async function startDesk({ generate = generateSignatureKey, env = {} } = {}) {
     return result;
   }
   const running = starting.move();
-  return { world, user, device, privateJwk, write, send, [Symbol.asyncDispose]: () => running.disposeAsync() };
+  return { world, folder, user, device, privateJwk, write, send, [Symbol.asyncDispose]: () => running.disposeAsync() };
 }
 
 Deno.test("send notifies, and its exit code tells accepted from refused from worth another try", async () => {
@@ -79,6 +80,10 @@ Deno.test("send exits 1 with the cause and the fix when nothing can be sent", as
       [[...usual, "--did", "did:web:other.example"], /belongs to did:web:app\.example/],
       [usual, /pass --server or set PUSHAT_URL/, { PUSHAT_URL: "" }],
       [[...usual, "--server", "push.example"], /--server: give an http\(s\) origin/],
+      [["--title", "Hello"], /RECIPIENTS, or --all/],
+      [[...usual, "--all"], /only one of recipients, --all/],
+      [[...usual, "--topic", "news"], /--topic needs --all/],
+      [["--cancel", "1", "--title", "Hello"], /takes no --title/],
       [[...usual, "--ttl", "1h"], /--ttl "1h": give a whole number/],
       [[...usual, "--urgency", "now"], /urgency/],
       [[...usual, "--key", "none.jwk"], /Cannot read none\.jwk.*tocsin keygen/],
@@ -109,6 +114,39 @@ Deno.test("send takes handles that their accounts confirm, and warns of each URL
   world.hosts.handles.set("stale.example", alice.did);
   assert.match((await send(["stale.example", "--title", "Hello"])).output, /did not confirm it/);
   assert.equal(device.received.length, 1);
+});
+
+Deno.test("send --all broadcasts, to a topic if one is given, and reports the counts", async () => {
+  await using desk = await startDesk();
+  const { world, user, device, send } = desk;
+  await user.allow({ did: APP }, { config: { topics: ["news"] } });
+  await (await world.user()).allow({ did: APP });
+  const all = await send(["--all", "--title", "All"]);
+  assert.match(all.output, /^Started broadcast \S+\n((queued|running): .*\n)*\[#{30}\] done: 1 accepted, 1 skipped\n$/);
+  const some = await send(["--all", "--topic", "news", "--title", "News", "--json"]);
+  const { id, ...counts } = JSON.parse(some.output);
+  assert.deepEqual([typeof id, counts], ["string", { state: "done", accepted: 1, skipped: 0 }]);
+  assert.deepEqual([all.code, some.code, titles(device)], [0, 0, ["app.example: All", "app.example: News"]]);
+});
+
+Deno.test("Ctrl-C leaves a broadcast to the server, and prints commands that follow and cancel it", async () => {
+  await using desk = await startDesk();
+  const { world, folder, device, send } = desk;
+  const later = new Date(Date.now() + 3_600_000).toISOString();
+  const scheduled = await send(["--all", "--title", "Later", "--deliver-at", later, "--server", world.server.url], {});
+  const argsTo = (verb, { output }) => new RegExp(`To ${verb} it: tocsin send (.*)`).exec(output)[1].split(" ");
+  assert.equal(scheduled.code, 0, scheduled.output);
+
+  await using following = spawn(denoRun("src/cli/main.ts", "send", ...argsTo("follow", scheduled)), {
+    cwd: folder.path,
+  });
+  await until(() => following.code !== undefined || following.output.includes("queued: 0 accepted"));
+  assert.equal(await following.stop("SIGINT"), 130, following.output);
+  const cancelled = "cancelled: 0 accepted, 0 skipped\n";
+  assert.deepEqual(await send(argsTo("cancel", following), {}), { code: 0, output: cancelled });
+  assert.deepEqual(await send(argsTo("follow", following), {}), { code: 2, output: cancelled });
+  await world.advance(3_600_000);
+  assert.deepEqual(device.received, []);
 });
 
 async function atmoKey(kind = P256PrivateKeyExportable) {

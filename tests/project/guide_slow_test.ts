@@ -82,18 +82,20 @@ Deno.test("the guide leads from nothing to a notification", async () => {
 
   await runNext(/ accepted /);
   await runNext(/^Sent\n$/);
-  await runNext(new RegExp(`^${person.did} accepted\n$`));
+  await runNext(/^{ state: 'done', accepted: 1, skipped: 0 }\n$/);
+  await runNext(/done: 1 accepted, 0 skipped\n$/);
   await runNext(/^queued\ncancelled\n$/);
   await runNext(/"status":"accepted"/);
   await runNext(/"status":"accepted"/);
   assert.deepEqual(commands, []);
-  await until(() => device.received.length >= 5);
+  await until(() => device.received.length >= 6);
   assert.deepEqual(titles(device).sort(), [
     "alice.test: From curl",
     "app.example: Hello",
     "app.example: New reply",
     "app.example: Signed",
     "app.example: Version 2 is out",
+    "app.example: Version 2.1 is out",
   ]);
 });
 

@@ -65,6 +65,22 @@ signedTest("send gives a result for each, which getDelivery and cancel follow", 
   assert.deepEqual(stage.waits, []);
 });
 
+signedTest("broadcast reaches a topic, and can be followed and cancelled", async ({ stage, app, user }) => {
+  const config = { topics: ["news"] };
+  const reader = await stage.addUser({ allows: APP, config });
+  await stage.addUser({ allows: APP, config, hasDevice: false });
+  const { data: { id } } = await app.broadcast({ notification: HELLO, topic: "news" });
+  assert.deepEqual([await stage.titles(reader), await stage.titles(user)], [ONE_HELLO, []]);
+  assert.deepEqual((await app.getBroadcast(id)).data, { state: "done", accepted: 1, skipped: 1 });
+
+  const deliverAt = new Date(stage.options.now() + 5000).toISOString();
+  const { data: later } = await app.broadcast({ notification: HELLO, deliverAt });
+  assert.deepEqual((await app.cancelBroadcast(later.id)).data, { state: "cancelled", accepted: 0, skipped: 0 });
+  await stage.advance(10_000);
+  assert.deepEqual(await stage.titles(user), []);
+  await assert.rejects(app.getBroadcast("it's not/an id é"), { status: 404, error: "NotFound" });
+});
+
 signedTest("listRecipients pages through those who allow the app", async ({ stage, app, user }) => {
   const other = await stage.addUser({ allows: APP, config: { volume: 3 } });
   await stage.addUser({});
@@ -85,6 +101,7 @@ signedTest("a send whose answers are lost is shown once", async ({ stage, create
     (app) => app.push(user, HELLO),
     (app) => app.send({ recipients: [user], notification: HELLO }),
     (app) => app.sendAtmo({ recipient: user, ...HELLO }),
+    (app) => app.broadcast({ notification: HELLO }),
   ];
   for (const [index, send] of sends.entries()) {
     await send(await create({ fetch: losingAnswers(2) }));
