@@ -32,7 +32,7 @@ export async function describeGrants(
   const grants = await Promise.all(rows.map(async ({ key, value: { confirmedAt } }) => {
     const sender = key[2] as Did;
     const [name, { muted }] = await Promise.all([
-      names.nameOf(sender),
+      names.listedName(sender, did, "current"),
       readAppPreferences(store, { recipient: did, sender }),
     ]);
     const source = {
