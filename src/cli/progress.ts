@@ -21,8 +21,9 @@ export function createProgressBar(): (progress: Progress) => void {
       ? "-".repeat(draws++ % (BAR_WIDTH - MARK.length + 1)) + MARK
       : "#".repeat(Math.floor(BAR_WIDTH * fraction));
     const line = fraction === undefined && !isTTY ? text : `[${filled.padEnd(BAR_WIDTH, "-")}] ${text}`;
-    if (isTTY) process.stdout.write(`\r\x1b[K${line.slice(0, columns - 1 || undefined)}${ended ? "\n" : ""}`);
-    else if (line !== last) console.log(line);
+    if (isTTY) {
+      process.stdout.write(`\r\x1b[K${line.slice(0, columns > 1 ? columns - 1 : undefined)}${ended ? "\n" : ""}`);
+    } else if (line !== last) console.log(line);
     last = line;
   };
 }
