@@ -2,7 +2,7 @@ import { HOUR, MINUTE, SECOND } from "../../platform/clock.ts";
 import { nextHost } from "./hosts.ts";
 
 /** The stream is live while it is known to be at most this far behind. */
-export const MAX_LIVE_LAG: number = 15 * SECOND;
+const MAX_LIVE_LAG = 15 * SECOND;
 /** Hosts replay at least 24 hours, and silently skip what is older. */
 export const REPLAY_WINDOW: number = 23.5 * HOUR;
 /** Each host stamps events with its own clock. */
