@@ -32,6 +32,8 @@ export async function* followInbox(
   while (!signal.aborted) {
     const revision = versionstamp ?? NO_REVISION;
     const entries: InboxEntry[] = [];
+    // A cursor from another database starts afresh. One that sorts before this one's versionstamps does so by itself.
+    if (seen !== undefined && seen > revision) seen = NO_REVISION;
     if (seen !== undefined && seen < revision) {
       let old = 0;
       for await (const row of scanInbox(store, did, 2 * LOOK_BEYOND)) {

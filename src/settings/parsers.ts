@@ -4,6 +4,7 @@ import { createECDH } from "node:crypto";
 import { isAtprotoDid } from "../identity/did.ts";
 import { DAY, HOUR, MINUTE, SECOND } from "../platform/clock.ts";
 import type { Rule } from "../platform/rate_limit.ts";
+import { isPostgres, isRemote } from "../storage/engines/open.ts";
 
 const UNITS: Record<string, number> = { s: SECOND, m: MINUTE, h: HOUR, d: DAY };
 
@@ -50,8 +51,19 @@ export function origin(text: string): URL {
 }
 
 export function kvPath(text: string, onDeploy: boolean): string | undefined {
-  const durable = !onDeploy || !text || /^https?:\/\//.test(text);
-  return need(text || undefined, durable, "files do not last on Deno Deploy: unset it and attach a database");
+  if (isPostgres(text)) {
+    // Otherwise a part of the password would be taken for the host or the database, which errors name.
+    const fix = "use postgres://USER:PASSWORD@HOST:PORT/DATABASE, and percent-encode any / ? # @ in the password";
+    return need(
+      text,
+      /^\w+:\/\/([^/?#]*@)?((\[[^\]@]+\]|[^/?#@:,]*)(:\d+)?(,|(?=[/?]|$)))+([/?][^@#]*)?$/.test(text),
+      fix,
+    );
+  }
+  if (!text || isRemote(text)) return text || undefined;
+  // As a file's name, it would put the password on the disk and into errors.
+  need(text, !/:\/\/.*@|\bpassword=/.test(text), "the URL of a PostgreSQL database starts with postgres://");
+  return need(text, !onDeploy, "files do not last on Deno Deploy: unset it and attach a database");
 }
 
 export function jetstreamUrls(text: string): string[] {

@@ -62,12 +62,12 @@ async function seed(world, count, options) {
 }
 
 /**
- * A real server process on a KV file with `count` people, following a live stream, with metrics on. Limits are checked,
- * but set high unless `env` says otherwise. `crowd` goes to `seedCrowd`.
+ * A real server process with `count` people, following a live stream, with metrics on. It runs on a KV file, or else on
+ * the `KV_PATH` in `database`. Limits are checked, but set high unless `env` says otherwise. `crowd` goes to `seedCrowd`.
  */
-export async function startStage(count, { env = {}, ...crowd } = {}) {
+export async function startStage(count, { env = {}, database = undefined, ...crowd } = {}) {
   await using stack = new AsyncDisposableStack();
-  const world = stack.use(startProcessWorld());
+  const world = stack.use(startProcessWorld({ database }));
   const jetstream = stack.use(await startJetstream());
   stack.adopt(setInterval(jetstream.heartbeat, 1000), clearInterval);
   Object.assign(world.env, {

@@ -48,8 +48,10 @@ export function temporaryFolder() {
 }
 
 /** Starts a process, and collects what it prints in `output`. */
-export function spawn(args, { env = {}, cwd = undefined, command = Deno.execPath() } = {}) {
+export function spawn(args, { env = {}, cwd = undefined, command = Deno.execPath(), ...user } = {}) {
   const options = {
+    uid: user.uid,
+    gid: user.gid,
     args,
     cwd,
     env: { ...OFFLINE, NO_COLOR: "1", ...env },
@@ -95,14 +97,17 @@ export async function spawnServer({ args = denoRun("src/main.ts"), env = {}, ...
   return Object.assign(running, { url, did, publicUrl });
 }
 
-/** The surroundings of server processes that share one KV file, on the real clock. Callers talk to `world.server`. */
-export function startProcessWorld() {
+/**
+ * The surroundings of server processes on the real clock, which share a KV file, or else the `KV_PATH` in `database`.
+ * Callers talk to `world.server`.
+ */
+export function startProcessWorld({ database = undefined } = {}) {
   const stack = new AsyncDisposableStack();
   const folder = stack.use(temporaryFolder());
   const [hosts, push] = [stack.use(startHosts()), stack.use(startPushService())];
   const env = {
     PUBLIC_URL: "https://push.example",
-    KV_PATH: `${folder.path}/tocsin.db`,
+    KV_PATH: database ?? `${folder.path}/tocsin.db`,
     DEV_MODE: "true",
     DEV_HOSTS: [hosts.devHosts, ...PUSH_HOSTS.map((host) => `${host}=${push.url}`)].join(),
     PLC_URL: hosts.url,

@@ -5,6 +5,7 @@ import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import { startReferencePds } from "./reference_pds.ts";
+import { startPostgres } from "./stand_ins/postgres.ts";
 
 const needsBrowser = (file) => /(^|[/\\])browser[/\\]/.test(file);
 const isSlow = (file) => needsBrowser(file) || file.endsWith("_slow_test.ts");
@@ -51,11 +52,14 @@ if (waiting.length === 0) stop("There is no test to run. `deno task test` also r
 
 const pds = waiting.some(needsBrowser) ? await startReferencePds() : undefined;
 if (pds) Deno.env.set("SHARED_PDS", JSON.stringify({ url: pds.url, plcUrl: pds.plcUrl }));
+const postgres = IS_QUICK ? undefined : await startPostgres();
+if (postgres) Deno.env.set("SHARED_POSTGRES", postgres.adminUrl);
 const results = [];
 await Promise.all(Array.from({ length: JOBS }, async () => {
   while (waiting.length > 0) results.push(await runFile(waiting.shift(), flags));
 }));
 await pds?.close();
+await postgres?.[Symbol.asyncDispose]();
 
 const [passed, failed] = ["passed", "failed"].map((kind) => results.reduce((sum, result) => sum + result[kind], 0));
 for (const { file } of results.filter(({ failed }) => failed > 0)) console.log(`Failed: ${file}`);

@@ -8,7 +8,7 @@ import { isRemote } from "../../src/storage/engines/open.ts";
 /** Every public default, overridden. Port 9 on loopback refuses connections. */
 export const OFFLINE = { JETSTREAM_URLS: "off", RELAY_URL: "off", PLC_URL: "http://127.0.0.1:9" };
 
-/** Starts the server in this process, on a free port. Without `kv` it gets a database of its own. */
+/** Starts the server in this process, on a free port. `kv` is a Deno KV or an engine. Without it, it gets its own. */
 export async function startServer({ env = {}, clock = systemClock, kv = undefined } = {}) {
   const ownKv = kv ? undefined : await Deno.openKv(":memory:");
   const listener = Deno.serve(
@@ -20,7 +20,7 @@ export async function startServer({ env = {}, clock = systemClock, kv = undefine
   let app, config;
   try {
     config = parseConfig({ ...OFFLINE, PORT: `${listener.addr.port}`, ...env });
-    const engine = createDenoKvEngine(kv ?? ownKv, { clock, remote: isRemote(config.kvPath) });
+    const engine = kv?.commit ? kv : createDenoKvEngine(kv ?? ownKv, { clock, remote: isRemote(config.kvPath) });
     app = await createApp(config, { engine, clock, log });
   } catch (error) {
     await listener.shutdown();

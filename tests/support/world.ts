@@ -1,10 +1,13 @@
 // A server with everything around it, on a clock that the test moves.
 import assert from "node:assert/strict";
+import { openEngine } from "../../src/storage/engines/open.ts";
 import { createSender, createUser } from "./callers.ts";
 import { createFakeClock } from "./clock.ts";
 import { startServer } from "./server.ts";
+import { engineAsKv } from "./stand_ins/engine_as_kv.ts";
 import { startHosts } from "./stand_ins/hosts.ts";
 import { startJetstream } from "./stand_ins/jetstream.ts";
+import { emptyPostgres } from "./stand_ins/postgres.ts";
 import { PUSH_HOSTS, startPushService } from "./stand_ins/push_service.ts";
 import { strictKv } from "./strict_kv.ts";
 import { until } from "./wait.ts";
@@ -12,15 +15,19 @@ import { until } from "./wait.ts";
 const DOCUMENTED_KEYS =
   Deno.readTextFileSync(new URL("../../docs/architecture.md", import.meta.url)).split("## KV keys")[1];
 
-/** Starts a world. `env` may be a function of it. `strict` is `true`, or the options of the strict KV. */
-export async function startWorld({ env = {}, strict = false, start = undefined } = {}) {
+/**
+ * Starts a world. `env` may be a function of it. `strict` is `true`, or the options of the strict KV. With `postgres`,
+ * that is where the data is, also under the strict KV.
+ */
+export async function startWorld({ env = {}, strict = false, postgres = false, start = undefined } = {}) {
   await using starting = new AsyncDisposableStack();
   const clock = createFakeClock(start);
-  const rawKv = starting.use(await Deno.openKv(":memory:"));
+  const engine = postgres ? starting.use(await openEngine(starting.use(await emptyPostgres()).url)) : undefined;
+  const rawKv = engine ? engineAsKv(engine) : starting.use(await Deno.openKv(":memory:"));
   const world = {
     clock,
     rawKv,
-    kv: strict ? strictKv(rawKv, strict === true ? {} : strict) : rawKv,
+    kv: strict ? strictKv(rawKv, strict === true ? {} : strict) : engine ?? rawKv,
     hosts: starting.use(startHosts(clock)),
     push: starting.use(startPushService()),
     jetstream: starting.use(await startJetstream(clock)),
@@ -115,13 +122,21 @@ export async function startWorld({ env = {}, strict = false, start = undefined }
   return Object.assign(world, { [Symbol.asyncDispose]: () => running.disposeAsync() });
 }
 
-/** A test that runs twice: on plain KV, and on one that behaves as the remote one. No instance may log an error. */
+/**
+ * A test that runs on plain KV, on one that behaves as the remote one and, under `deno task test`, on PostgreSQL. No
+ * instance may log an error.
+ */
 export function serverTest(name, ...rest) {
   const run = rest.pop();
   const { expectErrors, plainOnly, ...options } = rest[0] ?? {};
-  for (const strict of options.strict ? [options.strict] : plainOnly ? [false] : [false, true]) {
-    Deno.test(strict ? `${name} (strict KV)` : name, async () => {
-      await using world = await startWorld({ ...options, strict });
+  const databases = {
+    ...!options.strict && { "": {} },
+    ...(options.strict || !plainOnly) && { " (strict KV)": { strict: options.strict || true } },
+    ...Deno.env.has("SHARED_POSTGRES") && { " (PostgreSQL)": { postgres: true } },
+  };
+  for (const [suffix, database] of Object.entries(databases)) {
+    Deno.test(name + suffix, async () => {
+      await using world = await startWorld({ ...options, ...database });
       await run(world);
       for await (const { key } of world.rawKv.list({ prefix: [] })) {
         assert.ok(DOCUMENTED_KEYS.includes(`\`${key[0]}\``), `docs/architecture.md lacks the KV key ${key[0]}`);

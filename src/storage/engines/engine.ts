@@ -1,7 +1,10 @@
 /** Every key is a list of strings, so that keys print, page and back up alike. Keys sort part by part, as UTF-8. */
 export type Key = readonly string[];
 
-/** What a key holds, and the stamp of the commit that wrote it. Both are `null` for a key that is not stored. */
+/**
+ * What a key holds, and the stamp of the commit that set it. Both are `null` for a key that is not stored. Each `set` of
+ * a stored key gives it a stamp that sorts after the last. A `sum` may leave the stamp as it is.
+ */
 export interface Entry<T> {
   key: Key;
   value: T | null;

@@ -2,12 +2,14 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 
-/** Relays a loopback port. */
-export async function startTcpRelay(port) {
+/** Relays a loopback port. Answers are held back for `delayMs`. */
+export async function startTcpRelay(port, { delayMs = 0 } = {}) {
   const sockets = new Set();
   const relay = {
     /** How many connections it has accepted. */
     connections: 0,
+    /** How many times a client has sent something. */
+    requests: 0,
     /** Silences the connections that are open now. New ones work. */
     forget: () => sockets.forEach((socket) => socket.forgotten = true),
     [Symbol.asyncDispose]() {
@@ -20,7 +22,12 @@ export async function startTcpRelay(port) {
     const far = connect({ port, host: "127.0.0.1", noDelay: true });
     for (const [from, to] of [[near, far], [far, near]]) {
       sockets.add(from);
-      from.on("data", (bytes) => from.forgotten || to.write(bytes));
+      from.on("data", (bytes) => {
+        if (from.forgotten) return;
+        if (from === near) relay.requests++;
+        if (from === far && delayMs > 0) setTimeout(() => to.write(bytes), delayMs);
+        else to.write(bytes);
+      });
       from.on("error", () => {}).on("close", () => (sockets.delete(from), from.forgotten || to.destroy()));
     }
   });
