@@ -103,7 +103,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     cores,
   });
 
-  const budget = new Budget(clock);
+  const budget = new Budget({ store, clock });
   const gate = new PdsGate({ clock, outbound, budget });
   const askPds = createAskPds({ dids, gate, budget, clock });
   const known = new KnownAccounts({ store, clock }, pace.knownMs);
@@ -134,7 +134,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     hosts: preview ? [] : config.jetstreamUrls,
     renewMs: pace.renewMs,
     leaseMs: pace.leaseMs,
-    onIdentity: (did) => names.forget(did),
+    names,
     onJobQueued: () => backfill.wake(),
   });
   const trust = (): ReturnType<Subscriber["trust"]> => subscriber.trust();

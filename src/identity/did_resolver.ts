@@ -33,7 +33,7 @@ interface Cached {
 interface ResolveOptions {
   maxAgeMs?: number;
   /** Called before a request leaves, and may throw to stop it. */
-  beforeFetch?: () => void;
+  beforeFetch?: () => void | Promise<void>;
 }
 
 interface DidResolverOptions {
@@ -74,10 +74,10 @@ export class DidResolver {
     }
     const failed = this.#cache.get(did)?.failed;
     if (failed && this.#options.clock.now() - failed.at < FAILURE_LIFETIME) throw failed.refusal;
-    return await share(this.#pending, did, () => {
-      beforeFetch?.();
-      return this.#fetchAndCache(did);
-    });
+    // Outside the shared fetch, so that one caller's refusal is not another's.
+    const allowed = this.#pending.has(did) ? undefined : beforeFetch?.();
+    if (allowed) await allowed;
+    return await share(this.#pending, did, () => this.#fetchAndCache(did));
   }
 
   /** Fetches again in case a key has just changed. Anyone can cause that, so past a small budget the cache answers. */
@@ -102,6 +102,11 @@ export class DidResolver {
       if (last) return last.pds;
       throw isRefusal(error, "notFound") ? new Refusal("unavailable", error.message) : error;
     }
+  }
+
+  /** The DIDs of which something is known. */
+  known(): string[] {
+    return [...this.#cache.keys()];
   }
 
   /** Drops what is known, including an answer that is on its way. */

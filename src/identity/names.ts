@@ -105,6 +105,11 @@ export class Names {
     return isFree || this.#lookups[kind].take(viewer).allowed ? await this.nameOf(did) : did;
   }
 
+  /** Drops all that is cached on the DIDs that match. */
+  forgetAll(matches: (did: string) => boolean): void {
+    for (const did of [...this.#handles.keys(), ...this.#dids.known()]) if (matches(did)) this.forget(did);
+  }
+
   /** Drops all that is cached on a DID. */
   forget(did: string): void {
     this.#handles.delete(did);

@@ -90,6 +90,7 @@ export class Admission {
       charged = true;
     };
     try {
+      await this.#services.subscriber.heedIdentityEvents();
       const caller = await this.#services.authenticator.authenticate({
         ...signed,
         acceptsSignature: access === "sender",

@@ -24,9 +24,9 @@ export function createAskPds(
   return async (did, { purpose, ask, maxDocumentAge }) => {
     const askAt = (pds: string | undefined): ReturnType<typeof ask> | undefined =>
       pds === undefined ? undefined : ask(new PdsReader(gate, { clock, pds, did, purpose }));
-    const beforeFetch = (): void => {
-      if (did.startsWith("did:plc:")) budget.take(DIRECTORY, DIRECTORY_BUDGET, purpose);
-    };
+    const beforeFetch = did.startsWith("did:plc:")
+      ? () => budget.take(DIRECTORY, DIRECTORY_BUDGET, purpose)
+      : undefined;
     const wasCached = dids.cached(did) !== undefined;
     const pds = await dids.locatePds(did, { beforeFetch });
     const answer = await askAt(pds);

@@ -66,7 +66,8 @@ export class PdsGate {
       return new Refusal("unavailable", `The PDS cannot answer: ${health.lastError}`, { retryAfter });
     };
     if (health.openUntil > clock.now()) throw outage();
-    budget.take(endpoint, PDS_BUDGET, purpose);
+    await budget.take(endpoint, PDS_BUDGET, purpose);
+    if (health.openUntil > clock.now()) throw outage();
     // After a pause, this one request finds out whether the PDS is back. The others are refused until it has.
     if (health.consecutiveFailures >= FAILURES_TO_OPEN) health.openUntil = clock.now() + OPEN_FOR;
     health.requests++;

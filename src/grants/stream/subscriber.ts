@@ -1,4 +1,5 @@
 import type { Core } from "../../core.ts";
+import type { Names } from "../../identity/names.ts";
 import type { Statistics } from "../../operations/statistics.ts";
 import type { Loop } from "../../platform/background.ts";
 import { SECOND, sleep } from "../../platform/clock.ts";
@@ -6,6 +7,7 @@ import { share } from "../../platform/concurrency.ts";
 import type { StreamTrust } from "../grant_checker.ts";
 import { countGrants } from "../index/grant_index.ts";
 import type { KnownAccounts } from "../index/known_accounts.ts";
+import { type IdentityBatch, IdentityNews } from "./identity_news.ts";
 import { indexEvents } from "./indexer.ts";
 import { advance, isLive, type Progress, REPLAY_WINDOW, resumeFeeds } from "./progress.ts";
 import { type Reindex, retryReindex, reviewReindex, startReindex } from "./reindex.ts";
@@ -16,6 +18,7 @@ import { StreamFeed } from "./stream_feed.ts";
 const KEY = ["stream"];
 const EVENTS_PER_STEP = 500;
 const TICK = SECOND;
+const HEED_EVERY = 5 * SECOND;
 /** Once the stream is live, a catch-up waits this long for the slower host, which may have what the other left out. */
 const WAIT_FOR_SLOWER_HOST = 3 * SECOND;
 
@@ -27,6 +30,7 @@ export interface StreamState extends Progress {
   trustedSince: number;
   /** Format 1 has none. */
   reindex?: Reindex;
+  identities?: IdentityBatch[];
 }
 
 interface Parts extends Core<"store" | "clock" | "log" | "outbound" | "background" | "instance" | "nextTid"> {
@@ -36,7 +40,7 @@ interface Parts extends Core<"store" | "clock" | "log" | "outbound" | "backgroun
   hosts: string[];
   renewMs: number;
   leaseMs: number;
-  onIdentity(did: string): void;
+  names: Pick<Names, "forget" | "forgetAll">;
   onJobQueued(): void;
 }
 
@@ -58,11 +62,13 @@ export class Subscriber {
   readonly #parts: Parts;
   readonly #loop: Loop;
   readonly #reading = new Map<string, Promise<StreamState | null>>();
+  readonly #news: IdentityNews;
   #held: Held | undefined;
   #seen: { state: StreamState | null; at: number } | undefined;
 
   constructor(parts: Parts) {
     this.#parts = { ...parts, hosts: [...new Set(parts.hosts)] };
+    this.#news = new IdentityNews((matches) => parts.names.forgetAll(matches));
     this.#loop = parts.background.loop("follow the stream", () => this.#step());
   }
 
@@ -108,8 +114,14 @@ export class Subscriber {
     if (this.#seen && clock.now() - this.#seen.at < TICK) return this.#seen.state;
     return await share(this.#reading, "", async () => {
       this.#seen = { at: clock.now(), state: (await store.get<StreamState>(KEY)).value };
+      this.#news.apply(this.#seen.state?.identities);
       return this.#seen.state;
     });
+  }
+
+  /** Resolves once this instance has dropped what it caches of identities that changed over a few seconds ago. */
+  async heedIdentityEvents(): Promise<void> {
+    if (this.#parts.clock.now() - (this.#seen?.at ?? 0) >= HEED_EVERY) await this.state();
   }
 
   async trust(): Promise<StreamTrust> {
@@ -158,7 +170,7 @@ export class Subscriber {
 
   /** Gives the pause before the next step. */
   async #acquire(): Promise<number> {
-    const { store, clock, instance, nextTid, hosts, leaseMs, onIdentity, onJobQueued } = this.#parts;
+    const { store, clock, instance, nextTid, hosts, leaseMs, names, onJobQueued } = this.#parts;
     const jobId = nextTid();
     let queued = false;
     const { state, tx } = await store.transact(async (tx) => {
@@ -183,10 +195,15 @@ export class Subscriber {
       return { state, tx };
     });
     if (queued) onJobQueued();
+    this.#news.apply(state.identities);
     if (hosts.length === 0) return Infinity;
     if (state.holder !== instance) return Math.min(leaseMs, Math.max(TICK, state.leaseUntil - clock.now()));
     const both = state.feeds = resumeFeeds(state, hosts);
     const onNews = (): void => this.#loop.wake();
+    const onIdentity = (did: string): void => {
+      names.forget(did);
+      this.#news.hear(did);
+    };
     const feeds = both.map((progress, index) =>
       new StreamFeed(this.#parts, { hosts, progress, other: both[1 - index], onIdentity, onNews })
     );
@@ -205,6 +222,7 @@ export class Subscriber {
   /** Writes the state as far as it is indexed, or lets go when another instance has taken over. */
   async #save(held: Held, lease: Partial<StreamState>): Promise<void> {
     const { store, clock, instance, nextTid } = this.#parts;
+    held.state.identities = this.#news.publish(held.state.identities, clock.now());
     const state = { ...held.state, ...lease };
     const { reindex } = state;
     const start = { id: nextTid(), now: clock.now() };
