@@ -123,7 +123,9 @@ serverTest("Whatever its age, a grant that the stream lost lets through one more
 });
 
 for (const [name, env] of [["behind", {}], ["off", { JETSTREAM_URLS: "off" }]]) {
-  serverTest(`With the stream ${name}, the PDS is asked and its answer kept for 10 s`, { env }, async (world) => {
+  // A commit that only seems to fail would make the lookup ask again.
+  const options = { env, strict: { lieEvery: 0 } };
+  serverTest(`With the stream ${name}, the PDS is asked and its answer kept for 10 s`, options, async (world) => {
     const { user, app } = await world.pair();
     await world.advance(16 * SECOND);
     assert.deepEqual([await status(app, user), await status(app, user), lookups(world)], [200, 200, 1]);

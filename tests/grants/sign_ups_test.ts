@@ -37,7 +37,8 @@ serverTest("300 sign-ups at once queue on no row, and do not hold up the stream"
   slow.resolve();
   await world.stream(user.repo.delete(app.did));
   await world.settle();
-  assert.deepEqual([...counts].filter(([, count]) => count > 5), []);
+  // The syncs that follow run a few dozen at a time, and each wave shares a commit to its PDS's budget.
+  assert.deepEqual([...counts].filter(([name, count]) => count > (name.startsWith("budget") ? 30 : 5)), []);
   assert.equal((await Array.fromAsync(world.rawKv.list({ prefix: ["grantTo", app.did] }))).length, 300);
 
   // Every one of them is in the stored filter, or a new instance would pass over their account events.
