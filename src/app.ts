@@ -156,7 +156,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
 
   const consents = new ConsentChecker({ store, grants, senderPolicy });
   const outbox = new Outbox({ store, clock, instance }, timeline);
-  const publisher = new Publisher({ store, clock, nextTid, outbox, pairRules, serviceDid });
+  const publisher = new Publisher({ store, clock, nextTid, outbox, consents, pairRules, serviceDid });
   const waiting = createWaiting({
     store,
     clock,

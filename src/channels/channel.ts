@@ -58,6 +58,17 @@ export interface Channel<T extends Target = Target> {
   lanesOf(target: T, message: Message): Lane[];
   /** Throws `OutboundError` when no answer comes. */
   send(target: T, message: Message): Promise<Outcome>;
+  /** What an app is told that a target is called. Never its address. */
+  labelOf(target: T): string;
+  /** What only the target's owner is shown, beside its name and health. */
+  describe?(target: T): { address?: string; format?: string };
+  /** For `addTarget`. A channel that is not set up on this server has none. */
+  add?(
+    did: string,
+    wish: { address: string; name?: string; format?: string },
+  ): Promise<{ id: string; secret?: string }>;
+  /** For `verifyTarget`. Throws if the code is wrong. */
+  verify?(did: string, proof: { id: string; code: string }): Promise<void>;
   /** Lets the channel keep something of a target that has been removed as gone. */
   onRemoved?(recipient: Recipient, target: T): Recipient;
   /** Erases what the channel stores on a person outside their row. */

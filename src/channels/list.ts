@@ -1,3 +1,4 @@
+import { kindOf } from "../recipients/recipient.ts";
 import { openTelegram } from "./telegram/channel.ts";
 import { openWebPush } from "./web_push/channel.ts";
 
@@ -18,3 +19,6 @@ export async function openChannels(parts: Parts): Promise<Channels> {
   const opening = Object.entries(CHANNELS).map(async ([field, open]) => [field, await open(parts)]);
   return Object.fromEntries(await Promise.all(opening));
 }
+
+/** The kinds of target that a route may name. */
+export const KINDS: string[] = Object.keys(CHANNELS).map(kindOf);

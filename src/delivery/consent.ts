@@ -2,8 +2,12 @@ import type { GrantChecker, Use } from "../grants/grant_checker.ts";
 import { readSnapshot, type Snapshot } from "../grants/index/grant_index.ts";
 import { readSender } from "../operations/senders.ts";
 import { Refusal } from "../platform/errors.ts";
-import { type AppPreferences, type Pair, readAppPreferences } from "../recipients/app_preferences.ts";
-import { readRecipient, type Recipient, targetsOf } from "../recipients/recipient.ts";
+import { tidAt } from "../platform/ids.ts";
+import { type AppPreferences, isMuted, type Pair, readAppPreferences } from "../recipients/app_preferences.ts";
+import { readCategory } from "../recipients/categories.ts";
+import type { Content } from "../recipients/content.ts";
+import { type HeldTarget, isReachable, readRecipient, type Recipient, targetsOf } from "../recipients/recipient.ts";
+import { routedTargets } from "../recipients/routes.ts";
 import type { Store } from "../storage/store.ts";
 import type { Entry } from "../storage/transaction.ts";
 
@@ -14,6 +18,18 @@ export interface Consent {
   preferences: AppPreferences;
   /** Their targets and quiet hours. */
   person: Entry<Recipient>;
+}
+
+/** Whether a private "no" outweighs the allow record: the person's block, or the app's own `revokeSelf`. */
+export function isTurnedOff(
+  { snapshot, preferences: { blocked, byApp } }: Pick<Consent, "snapshot" | "preferences">,
+): boolean {
+  if (blocked || !byApp?.off) return blocked;
+  const { at, rev, createdAt } = byApp.off;
+  const grant = snapshot.grant.value;
+  // Writing the record anew ends it. The stream shows that by a later revision, and a PDS by a later date.
+  const hasNewRev = grant && grant.rev > rev && grant.rev >= tidAt(at);
+  return !hasNewRev && !(grant?.createdAt && grant.createdAt !== createdAt && grant.createdAt >= at);
 }
 
 /** The sender would be served, if the operator approved it. */
@@ -52,12 +68,22 @@ export class ConsentChecker {
     const { snapshot, preferences, person } = consent;
     if (snapshot.sender === snapshot.recipient) return { consent, mustWait: false };
     if (preferences.blocked) return undefined;
-    const unreachable = targetsOf(person.value).length === 0;
+    const unreachable = !isReachable(person.value);
     const verdict = await this.#parts.grants.check(snapshot, { ...use, unreachable });
     if (verdict === "no") return undefined;
     // A PDS can take seconds, in which the person may have blocked, muted or left.
     const current = verdict === "yesAfterAsking" ? await this.read(snapshot) : consent;
-    return current.preferences.blocked ? undefined : { consent: current, mustWait: verdict === "wait" };
+    return isTurnedOff(current) ? undefined : { consent: current, mustWait: verdict === "wait" };
+  }
+
+  /** The targets that a notification goes to, as mutes and routes stand. People's tests of their own go to all. */
+  async route({ snapshot, preferences, person }: Consent, { category }: Content): Promise<HeldTarget[]> {
+    if (snapshot.sender === snapshot.recipient) return isMuted(preferences, category) ? [] : targetsOf(person.value);
+    const mayBeRouted = category !== undefined && preferences.byApp?.routesCategories;
+    const appCategoryRoute = mayBeRouted
+      ? (await readCategory(this.#parts.store, snapshot, category))?.route
+      : undefined;
+    return routedTargets(person.value, preferences, { category, appCategoryRoute });
   }
 
   /** Why a sender may not send to these people, or to everyone, whatever they allow, if it may not. */

@@ -32,6 +32,8 @@ export interface Delivery extends Pair {
   position?: string;
   /** For a summary: the inbox position of the earliest entry that it has to count. */
   heldFrom?: string;
+  /** For a summary: the targets that those entries would have gone to. Without it, the default route decides. */
+  heldFor?: string[];
   /** How many channels it was queued for. */
   channels: number;
   /** Names the request that wrote this row, which so recognises a commit of its own that was reported as failed. */

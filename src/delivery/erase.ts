@@ -3,6 +3,7 @@ import { eraseGrants } from "../grants/index/grant_index.ts";
 import { eraseDeadLetters } from "../operations/dead_letters.ts";
 import { eraseSender } from "../operations/senders.ts";
 import { eraseAppPreferences } from "../recipients/app_preferences.ts";
+import { eraseCategories } from "../recipients/categories.ts";
 import { eraseInbox } from "../recipients/inbox.ts";
 import { eraseRecipient } from "../recipients/recipient.ts";
 import { eraseRequests } from "../recipients/requests.ts";
@@ -26,6 +27,7 @@ export async function eraseAccount(
     erasePairUsage,
     eraseDeadLetters,
     eraseAppPreferences,
+    eraseCategories,
     eraseRequests,
     eraseIdempotencyKeys,
     eraseSender,

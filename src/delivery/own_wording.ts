@@ -4,7 +4,7 @@ import type { Recipient } from "../recipients/recipient.ts";
 /** The server's own notifications. No stranger's words go into them, only verified names. */
 interface Wording {
   request(senderName: string): Content;
-  summary(count: number): Content;
+  summary(count: number, afterPause: boolean): Content;
 }
 
 const WORDING: Record<NonNullable<Recipient["language"]>, Wording> = {
@@ -13,8 +13,8 @@ const WORDING: Record<NonNullable<Recipient["language"]>, Wording> = {
       title: "Permission request",
       body: `Allow ${name} to send you notifications? Open to decide.`,
     }),
-    summary: (count) => ({
-      title: "Quiet hours are over",
+    summary: (count, afterPause) => ({
+      title: afterPause ? "Your pause is over" : "Quiet hours are over",
       body: count === 1
         ? "1 notification is waiting in your inbox."
         : `${count} notifications are waiting in your inbox.`,
@@ -25,7 +25,10 @@ const WORDING: Record<NonNullable<Recipient["language"]>, Wording> = {
       title: "通知の許可リクエスト",
       body: `${name} からの通知を許可しますか？開いて選んでください。`,
     }),
-    summary: (count) => ({ title: "おやすみ時間が終わりました", body: `受信箱に${count}件の通知があります。` }),
+    summary: (count, afterPause) => ({
+      title: afterPause ? "一時停止が終わりました" : "おやすみ時間が終わりました",
+      body: `受信箱に${count}件の通知があります。`,
+    }),
   },
 };
 

@@ -2,14 +2,13 @@ import type { Core } from "../core.ts";
 import { DAY } from "../platform/clock.ts";
 import { fingerprint } from "../platform/ids.ts";
 import type { Rule } from "../platform/rate_limit.ts";
-import { isMuted } from "../recipients/app_preferences.ts";
 import type { Content } from "../recipients/content.ts";
 import { addToInbox, findEntries, type InboxPlace, markEntries, markEntry } from "../recipients/inbox.ts";
-import { quietUntil } from "../recipients/quiet_hours.ts";
-import { countChannels, targetsOf } from "../recipients/recipient.ts";
+import { silentUntil } from "../recipients/quiet_hours.ts";
+import { countChannels, type HeldTarget, targetsOf } from "../recipients/recipient.ts";
 import type { Transaction } from "../storage/transaction.ts";
 import { countDue } from "./accept/pair_usage.ts";
-import type { Consent } from "./consent.ts";
+import type { Consent, ConsentChecker } from "./consent.ts";
 import {
   type Delivery,
   deliveryId,
@@ -25,6 +24,7 @@ import { takeOver } from "./tags.ts";
 
 interface Parts extends Core<"store" | "clock" | "nextTid"> {
   outbox: Outbox;
+  consents: ConsentChecker;
   pairRules: Rule[];
   /** The sender of the server's own notifications. */
   serviceDid: string;
@@ -52,8 +52,8 @@ export class Publisher {
     const { tag, thread, category } = content;
     if (tag !== undefined && !await takeOver(tx, delivery, content)) return [withdraw(tx, delivery), []];
     const now = clock.now();
-    const wanted = isMuted(consent.preferences, category) ? [] : targetsOf(consent.person.value);
-    const until = wanted.length > 0 ? quietUntil(consent.person.value?.quietHours, now) : undefined;
+    const wanted = await this.targetsFor(delivery, { content, consent });
+    const until = wanted.length > 0 ? silentUntil(consent.person.value, now) : undefined;
     // A permission request is not in the inbox, so a summary would not mention it. It is announced afterwards instead.
     if (until !== undefined && own === "request") {
       return this.schedule(tx, { ...delivery, dueAt: until, expiresAt: until + DAY });
@@ -62,7 +62,13 @@ export class Publisher {
     const entry = { id, sender, content: delivery.content!, category, createdAt: now, held: until !== undefined };
     if (position) addToInbox(tx, { recipient, position }, entry);
     const heldFrom = position ?? delivery.heldFrom;
-    if (until !== undefined) await this.#planSummary(tx, recipient, { until, heldFrom });
+    if (until !== undefined) {
+      await this.#planSummary(tx, recipient, {
+        until,
+        heldFrom,
+        heldFor: wanted.map(({ target }) => target.id),
+      });
+    }
 
     const targets = until === undefined ? wanted : [];
     if (thread !== undefined && !own && targets.length > 0) await takeOver(tx, delivery, content);
@@ -74,6 +80,15 @@ export class Publisher {
     const channels = countChannels(targets);
     const state = pending.length > 0 ? "queued" : "stored";
     return [writeDelivery(tx, { ...delivery, state, pending, position, channels }), attempts];
+  }
+
+  /** Where a delivery goes beside the inbox, as the person's wishes stand now. */
+  async targetsFor(
+    { heldFor }: Delivery,
+    { content, consent }: { content: Content; consent: Consent },
+  ): Promise<HeldTarget[]> {
+    if (!heldFor) return await this.#parts.consents.route(consent, content);
+    return targetsOf(consent.person.value).filter(({ target }) => heldFor.includes(target.id));
   }
 
   /** Keeps a delivery out of sight until it is due. */
@@ -88,7 +103,9 @@ export class Publisher {
     const { delivery: { recipient, sender, own, heldFrom: from }, consent: { person, preferences } } = due;
     const held = own === "summary" &&
       await findEntries(store, { recipient, from }, ({ held, read }) => !!held && !read);
-    const content = held ? ownWording(person.value).summary(held.length) : due.content;
+    const content = held
+      ? ownWording(person.value).summary(held.length, person.value?.pausedUntil === due.delivery.dueAt)
+      : due.content;
     await store.transact(async (tx) => {
       const { value: delivery } = await readDelivery(tx, attempt.delivery);
       outbox.remove(tx, attempt);
@@ -106,16 +123,16 @@ export class Publisher {
       });
     }, { turn: `pair ${recipient} ${sender}` });
     // If the quiet hours were made longer meanwhile, the next summary has to count these too.
-    if (held && quietUntil(person.value?.quietHours, clock.now()) === undefined) {
+    if (held && silentUntil(person.value, clock.now()) === undefined) {
       await markEntries(store, held, { held: false });
     }
   }
 
   /** Leaves an entry to the summary at `until`, because quiet hours began before its push could leave. */
-  hold(place: InboxPlace, until: number): Promise<void> {
+  hold(place: InboxPlace, { until, target }: { until: number; target: string }): Promise<void> {
     return this.#parts.store.transact(async (tx) => {
       await markEntry(tx, place, { held: true });
-      await this.#planSummary(tx, place.recipient, { until, heldFrom: place.position });
+      await this.#planSummary(tx, place.recipient, { until, heldFrom: place.position, heldFor: [target] });
     });
   }
 
@@ -123,13 +140,16 @@ export class Publisher {
   async #planSummary(
     tx: Transaction,
     recipient: string,
-    { until, heldFrom }: { until: number; heldFrom?: string },
+    { until, heldFrom, heldFor }: { until: number; heldFrom?: string; heldFor: string[] },
   ): Promise<void> {
     const id = deliveryId(recipient, fingerprint("summary", `${until}`));
     const { value: planned } = await readDelivery(tx, id);
-    // Without a position, a summary looks through the whole inbox.
     if (planned) {
-      return void ((heldFrom ?? "") < (planned.heldFrom ?? "") && writeDelivery(tx, { ...planned, heldFrom }));
+      // Without a position, a summary looks through the whole inbox.
+      const from = (heldFrom ?? "") < (planned.heldFrom ?? "") ? heldFrom : planned.heldFrom;
+      const targets = planned.heldFor && [...new Set([...planned.heldFor, ...heldFor])];
+      const isNews = from !== planned.heldFrom || targets?.length !== planned.heldFor?.length;
+      return void (isNews && writeDelivery(tx, { ...planned, heldFrom: from, heldFor: targets }));
     }
     const blank = {
       own: "summary",
@@ -139,7 +159,7 @@ export class Publisher {
       writer: "",
     } as const;
     const sender = this.#parts.serviceDid;
-    const summary = newDelivery({ ...blank, id, sender, recipient, heldFrom, dueAt: until, ttlMs: DAY });
+    const summary = newDelivery({ ...blank, id, sender, recipient, heldFrom, heldFor, dueAt: until, ttlMs: DAY });
     this.schedule(tx, { ...summary, keepUntil: until + 2 * DAY });
   }
 }

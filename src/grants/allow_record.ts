@@ -11,18 +11,21 @@ export const MAX_CONFIG_CHARACTERS = 4096;
 export interface AllowRecord {
   /** JSON text. */
   config?: string;
+  /** Tells a record that was written anew from the one before. Format 1 has none. */
+  createdAt?: number;
 }
 
 /** Reads an allow record. An invalid one is no grant. */
 export function parseAllowRecord(value: unknown): AllowRecord | undefined {
   if (!isObject(value) || !isDatetime(value.createdAt)) return undefined;
   if (value.$type !== undefined && value.$type !== ALLOW_COLLECTION) return undefined;
-  if (!isObject(value.config)) return {};
+  const createdAt = Date.parse(value.createdAt) || undefined;
+  if (!isObject(value.config)) return { createdAt };
   try {
     const config = JSON.stringify(value.config);
-    return config.length <= MAX_CONFIG_CHARACTERS ? { config } : {};
+    return config.length <= MAX_CONFIG_CHARACTERS ? { config, createdAt } : { createdAt };
   } catch {
     // Nested too deeply to print.
-    return {};
+    return { createdAt };
   }
 }

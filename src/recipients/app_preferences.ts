@@ -9,6 +9,21 @@ export interface AppPreferences {
   /** Counts as no grant, whatever the repository says. */
   blocked: boolean;
   mutedCategories: string[];
+  route?: string;
+  categoryRoutes?: [category: string, route: string][];
+  /** Kept apart, because an app can get a person's token whenever it likes, so one proves no fresh consent. */
+  byApp?: AppsOwnChoices;
+}
+
+/** What an app has set for itself, on a person's behalf. */
+export interface AppsOwnChoices {
+  muted?: boolean;
+  route?: string;
+  /** It has turned itself off. This is the allow record as it was then. */
+  off?: { at: number; rev: string; createdAt?: number };
+  /** How many categories it has named, and whether it has ever routed one. */
+  categories?: number;
+  routesCategories?: boolean;
 }
 
 /** One person and one app. */
@@ -28,7 +43,7 @@ interface Choice {
   /** Whether the person allows the app. Asked only at the cap. */
   isAllowed(): Promise<boolean>;
   /** Adds to the transaction that stores the choice. */
-  alongside(tx: Transaction, before: AppPreferences): void;
+  alongside?(tx: Transaction, before: AppPreferences): void;
 }
 
 /**
@@ -37,6 +52,7 @@ interface Choice {
  */
 export const MAX_CHOICES = { any: 1000, more: 1000 } as const;
 const MAX_MUTED_CATEGORIES = 100;
+export const MAX_ROUTED_CATEGORIES = 40;
 const DEFAULTS: AppPreferences = { muted: false, blocked: false, mutedCategories: [] };
 
 /** Reads a person's choices about an app. */
@@ -56,7 +72,6 @@ export async function changeAppPreferences(
   { change, isAllowed, alongside }: Choice,
 ): Promise<void> {
   const tallyKey = ["appCount", pair.recipient];
-  const key = ["app", pair.recipient, pair.sender];
   const refusedAt = await store.transact(async (tx) => {
     const [before, stored] = await Promise.all([readAppPreferences(tx, pair), tx.get<Tally>(tallyKey)]);
     const after = change(before);
@@ -68,25 +83,40 @@ export async function changeAppPreferences(
       if (fits || !stored.value) tx.set<Tally>(tallyKey, { count: fits ? count + added : count, ceiling });
       if (!fits) return count;
     }
-    if (isChoice(after)) tx.set(key, after);
-    else tx.delete(key);
-    alongside(tx, before);
+    writeAppPreferences(tx, pair, after);
+    alongside?.(tx, before);
   }, { turn: tallyKey.join(" ") });
   if (refusedAt === undefined) return;
   throw new Refusal(
     "invalid",
-    `You have muted or blocked ${refusedAt} apps, and the limit is ${MAX_CHOICES.any}: unmute or unblock some first`,
+    `You have muted, blocked or routed ${refusedAt} apps, and the limit is ${MAX_CHOICES.any}: unmute or unblock some first`,
   );
 }
 
-function isChoice({ muted, blocked, mutedCategories }: AppPreferences): boolean {
-  return muted || blocked || mutedCategories.length > 0;
+/** Whether the person has made any choice of their own. */
+export function isChoice({ muted, blocked, mutedCategories, route, categoryRoutes = [] }: AppPreferences): boolean {
+  return muted || blocked || mutedCategories.length > 0 || route !== undefined || categoryRoutes.length > 0;
+}
+
+/** Changes what an app has set for itself, in a transaction that has read `before`. */
+export function writeAppsOwnChoices(
+  tx: Transaction,
+  pair: Pair,
+  { before, byApp }: { before: AppPreferences; byApp: AppsOwnChoices },
+): void {
+  writeAppPreferences(tx, pair, { ...before, byApp: { ...before.byApp, ...byApp } });
+}
+
+function writeAppPreferences(tx: Transaction, { recipient, sender }: Pair, preferences: AppPreferences): void {
+  const isEmpty = !isChoice(preferences) && !Object.values(preferences.byApp ?? {}).some(Boolean);
+  if (isEmpty) tx.delete(["app", recipient, sender]);
+  else tx.set(["app", recipient, sender], preferences);
 }
 
 /** A database may hold choices that have no tally, and more of them than the cap. */
 async function countChoices(store: Store, did: string): Promise<Tally> {
   let count = 0;
-  for await (const _ of store.scan(["app", did])) count++;
+  for await (const { value } of store.scan<AppPreferences>(["app", did])) count += Number(isChoice(value));
   return { count, ceiling: Math.max(count, MAX_CHOICES.any) + MAX_CHOICES.more };
 }
 
@@ -95,12 +125,31 @@ export function withMute(
   before: AppPreferences,
   { muted, category }: { muted: boolean; category?: string },
 ): AppPreferences {
-  if (category === undefined) return { ...before, muted };
+  // Unmuting also ends a mute that the app set, which the person could not undo otherwise.
+  if (category === undefined) {
+    return { ...before, muted, byApp: { ...before.byApp, muted: muted && before.byApp?.muted } };
+  }
   const mutedCategories = before.mutedCategories.filter((name) => name !== category).concat(muted ? category : []);
   if (mutedCategories.length <= MAX_MUTED_CATEGORIES) return { ...before, mutedCategories };
   throw new Refusal(
     "invalid",
     `At most ${MAX_MUTED_CATEGORIES} categories of an app can be muted: mute the app instead`,
+  );
+}
+
+/** The same choices, with another route for the whole app or one category. */
+export function withRoute(
+  before: AppPreferences,
+  { route, category }: { route?: string; category?: string },
+): AppPreferences {
+  if (category === undefined) return { ...before, route };
+  const categoryRoutes = (before.categoryRoutes ?? []).filter(([name]) => name !== category);
+  if (route === undefined || categoryRoutes.push([category, route]) <= MAX_ROUTED_CATEGORIES) {
+    return { ...before, categoryRoutes };
+  }
+  throw new Refusal(
+    "invalid",
+    `At most ${MAX_ROUTED_CATEGORIES} categories of an app can have a route: route the app instead`,
   );
 }
 

@@ -17,6 +17,8 @@ export interface Content {
   category?: string;
   lang?: string;
   actions?: { title: string; link: string }[];
+  /** Who caused it, in the app's own unverified words. */
+  actors?: { did: string; handle?: string; avatarImage?: string; url?: string }[];
 }
 
 /** Content itself, or the id under which a batch stored it once for all its recipients. */

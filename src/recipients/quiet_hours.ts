@@ -1,7 +1,9 @@
 import { LRUCache } from "lru-cache";
-import { MINUTE } from "../platform/clock.ts";
+import { DAY, MINUTE } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
 
+/** The longest pause, which is as long as a notification can wait to be pushed. */
+export const MAX_PAUSE: number = 28 * DAY;
 const MINUTES_A_DAY = 24 * 60;
 /** Clocks change on a quarter of an hour, everywhere. */
 const QUARTER = 15;
@@ -52,4 +54,13 @@ export function quietUntil(quietHours: QuietHours | undefined, now: number): num
     if (left === 0 || left > length) return minute * MINUTE > now ? minute * MINUTE : undefined;
     minute += Math.min(left, QUARTER - minute % QUARTER);
   }
+}
+
+/** When a person's pause and quiet hours are both over, if either covers `now`. */
+export function silentUntil(
+  person: { quietHours?: QuietHours; pausedUntil?: number } | null,
+  now: number,
+): number | undefined {
+  const from = Math.max(now, person?.pausedUntil ?? 0);
+  return quietUntil(person?.quietHours, from) ?? (from > now ? from : undefined);
 }

@@ -18,6 +18,8 @@ export interface Target extends Health {
   name: string;
   /** Its address, which is a secret. */
   endpoint: string;
+  /** Until it is verified, it gets no notification. */
+  unverified?: boolean;
 }
 
 /** A registered browser. Its id is a TID, and its keys are in base64url. */
@@ -43,6 +45,12 @@ export interface Recipient {
   devices: Device[];
   lapsed?: LapsedDevice[];
   quietHours?: QuietHours;
+  /** Nothing is pushed before this time. */
+  pausedUntil?: number;
+  /** Where notifications go by default. Without it, to all targets. */
+  route?: string;
+  /** Notifications are taken into the inbox even while there is no target. */
+  inboxOnly?: boolean;
   language?: "en" | "ja";
 }
 
@@ -51,11 +59,33 @@ export function readRecipient(reader: Reader, did: string): Promise<Entry<Recipi
   return reader.get<Recipient>(["recipient", did]);
 }
 
-/** Everywhere that a person can be reached, each with the field that holds it, which names its channel. */
-export function targetsOf(recipient: Recipient | null): { field: string; target: Target }[] {
+/** A target, with the field of the row that holds it, and the name of its kind in routes. */
+export interface HeldTarget {
+  field: string;
+  kind: string;
+  target: Target;
+}
+
+/** The name in routes of the targets in a field. Browsers had their field before there were routes. */
+export function kindOf(field: string): string {
+  return field === "devices" ? "push" : field;
+}
+
+/** A person's targets, also those that are not verified yet. */
+export function allTargetsOf(recipient: Recipient | null): HeldTarget[] {
   return Object.entries(recipient ?? {}).flatMap(([field, held]) =>
-    [held].flat().filter((item) => item?.endpoint).map((target) => ({ field, target }))
+    [held].flat().filter((item) => item?.endpoint).map((target) => ({ field, kind: kindOf(field), target }))
   );
+}
+
+/** Everywhere that a person can be reached. */
+export function targetsOf(recipient: Recipient | null): HeldTarget[] {
+  return allTargetsOf(recipient).filter(({ target }) => !target.unverified);
+}
+
+/** Whether notifications are accepted for a person at all. */
+export function isReachable(recipient: Recipient | null): boolean {
+  return recipient?.inboxOnly === true || targetsOf(recipient).length > 0;
 }
 
 /** How many channels some targets belong to. */
@@ -94,7 +124,7 @@ export function writeRecipient(
 
 function endpointHashes(recipient: Recipient | null): Set<string> {
   const lapsed = recipient?.lapsed?.map(({ endpointHash }) => endpointHash) ?? [];
-  return new Set([...targetsOf(recipient).map(({ target }) => fingerprint(target.endpoint)), ...lapsed]);
+  return new Set([...allTargetsOf(recipient).map(({ target }) => fingerprint(target.endpoint)), ...lapsed]);
 }
 
 /** Changes a person's row, given their DID or the row as just read. `change` returns the new row, or nothing to leave it. */
@@ -142,4 +172,14 @@ export async function countRecipients(store: Store): Promise<{ recipients: numbe
 /** Erases a person's devices and settings. */
 export function eraseRecipient(store: Store, did: string): Promise<void> {
   return store.transact(async (tx) => writeRecipient(tx, await readRecipient(tx, did), null));
+}
+
+/** Removes a target of any kind, if it is there. A browser that is removed cannot renew itself either. */
+export function removeTarget(store: Store, did: string, id: string): Promise<void> {
+  return updateRecipient(store, did, (recipient) => {
+    const found = allTargetsOf(recipient).find(({ target }) => target.id === id);
+    const lapsed = recipient.lapsed?.filter((device) => device.id !== id);
+    if (!found && lapsed?.length === recipient.lapsed?.length) return undefined;
+    return { ...found ? withTarget(recipient, found) : recipient, lapsed };
+  });
 }

@@ -20,9 +20,11 @@ import { MAX_GRANTS_PER_REPOSITORY } from "../../src/grants/index/grant_index.ts
 import { DIRECTORY_BUDGET, PDS_BUDGET } from "../../src/grants/pds/budget.ts";
 import { KEY_LIFETIME } from "../../src/identity/did_resolver.ts";
 import { NAME_LOOKUPS } from "../../src/identity/names.ts";
-import { MAX_CHOICES } from "../../src/recipients/app_preferences.ts";
+import { MAX_CHOICES, MAX_ROUTED_CATEGORIES } from "../../src/recipients/app_preferences.ts";
+import { MAX_CATEGORIES } from "../../src/recipients/categories.ts";
 import { MAX_URL_BYTES } from "../../src/recipients/content.ts";
 import { INBOX_RETENTION } from "../../src/recipients/inbox.ts";
+import { MAX_PAUSE } from "../../src/recipients/quiet_hours.ts";
 import { REQUEST_LIMITS, REQUEST_RETENTION } from "../../src/recipients/requests.ts";
 import { MAX_FAILING } from "../../src/recipients/target_health.ts";
 import { SETTINGS } from "../../src/settings/config.ts";
@@ -84,6 +86,9 @@ Deno.test("The limits table has the values that the code uses", () => {
     "Exports on one instance": MAX_EXPORTS.instance,
     "Time for an export to go unread": EXPORT_DEADLINES.unread,
     "Time for a whole export": EXPORT_DEADLINES.whole,
+    "Pause": MAX_PAUSE,
+    "Categories that an app names for a person": MAX_CATEGORIES,
+    "Categories of an app that a person routes": MAX_ROUTED_CATEGORIES,
     "Inbox kept for": INBOX_RETENTION,
     "Permission request kept for": REQUEST_RETENTION,
     "New permission requests an hour, for a person": REQUEST_LIMITS.recipient,

@@ -1,6 +1,6 @@
 import type { Caller } from "../../auth/authenticator.ts";
 import type { Role } from "../../operations/roles.ts";
-import { isRefusal } from "../../platform/errors.ts";
+import { isRefusal, Refusal } from "../../platform/errors.ts";
 import { type Quota, RateLimiter, refusalFor, tighter } from "../../platform/rate_limit.ts";
 import type { Services } from "../services.ts";
 import { Arrivals } from "./arrivals.ts";
@@ -69,6 +69,18 @@ export class Admission {
       throw error;
     });
     this.charge(call, "admin");
+  }
+
+  /** Whose service token this is, for a method that takes a second one in its body. */
+  async identify(call: Call, token: string): Promise<string> {
+    const { quota, method } = call;
+    const headers = new Headers({ authorization: `Bearer ${token.trim().replace(/[^!-~]/g, "?")}` });
+    const arrival = { access: "user", method: method!, target: "", headers, body: new Uint8Array() } as const;
+    const { did } = await this.#authenticate(call, arrival).catch((error) => {
+      throw isRefusal(error, "unauthenticated") ? new Refusal("unauthenticated", `userToken: ${error.message}`) : error;
+    });
+    call.meet(quota);
+    return did;
   }
 
   /** Counts a call against its limit, or throws. */

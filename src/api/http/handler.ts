@@ -7,7 +7,9 @@ import { addSenderPolicyMethods } from "../methods/admin/senders.ts";
 import { addStatusMethods } from "../methods/admin/status.ts";
 import { addUserMethods } from "../methods/admin/users.ts";
 import { addAppMethods } from "../methods/apps.ts";
-import { addAtmoMethods } from "../methods/atmo.ts";
+import { addAtmoInboxMethods } from "../methods/atmo/inbox.ts";
+import { addAtmoSendingMethods } from "../methods/atmo/sending.ts";
+import { addAtmoSettingsMethods } from "../methods/atmo/settings.ts";
 import { addBroadcastMethods } from "../methods/broadcasts.ts";
 import { addDeviceMethods } from "../methods/devices.ts";
 import { addDiscoveryMethods } from "../methods/discovery.ts";
@@ -15,6 +17,7 @@ import { addGrantMethods } from "../methods/grants.ts";
 import { addInboxMethods } from "../methods/inbox.ts";
 import { addPushatMethods } from "../methods/pushat.ts";
 import { addSenderMethods } from "../methods/senders.ts";
+import { addTargetMethods } from "../methods/targets.ts";
 import type { Services } from "../services.ts";
 import { Call } from "./admission.ts";
 import { clientAddress } from "./client_address.ts";
@@ -28,7 +31,10 @@ const METHOD_FAMILIES = [
   addPushatMethods,
   addDiscoveryMethods,
   addGrantMethods,
-  addAtmoMethods,
+  addAtmoSendingMethods,
+  addAtmoSettingsMethods,
+  addAtmoInboxMethods,
+  addTargetMethods,
   addSenderMethods,
   addBroadcastMethods,
   addAppMethods,
@@ -58,12 +64,12 @@ export function createHttpHandler(services: Services, staticFolder: URL): HttpHa
   async function answer(call: Call, url: URL): Promise<{ response: Response; isFile?: boolean }> {
     const { request } = call;
     if (request.method === "OPTIONS") return { response: new Response(null, { status: 204, headers: PREFLIGHT }) };
-    if (url.pathname.startsWith("/xrpc/")) return { response: await xrpc.handle(call, url) };
     const verb = request.method === "HEAD" ? "GET" : request.method;
     const path = url.pathname.replace(/(?<=.)\/$/, "");
-    const route = routes.get(`${verb} ${path}`);
-    call.method = route && path;
-    if (route) return { response: await route(request) };
+    // A route that ends in * takes any last part.
+    call.method = [path, path.replace(/[^/]+$/, "*")].find((name) => routes.has(`${verb} ${name}`));
+    if (call.method) return { response: await routes.get(`${verb} ${call.method}`)!(request) };
+    if (url.pathname.startsWith("/xrpc/")) return { response: await xrpc.handle(call, url) };
     const response = verb === "GET" && await serveFile(request, path);
     if (response && path === url.pathname) return { response, isFile: true };
     // A page tells its views apart by path, and its OAuth client is registered for the one without the slash.
@@ -95,7 +101,7 @@ export function createHttpHandler(services: Services, staticFolder: URL): HttpHa
     const isPage = isFile || headers.get("content-type")?.startsWith("text/html");
     try {
       for (const [name, value] of path === "/sw.js" ? security.worker : isPage ? security.page : apiHeaders) {
-        headers.set(name, value);
+        if (name !== "cache-control" || !headers.has(name)) headers.set(name, value);
       }
       if (call.quota) { for (const [name, value] of quotaHeaders(call.quota)) headers.set(name, value); }
       headers.set("x-request-id", requestId);

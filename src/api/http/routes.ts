@@ -1,5 +1,6 @@
 import { VERSION } from "../../platform/version.ts";
 import { readiness } from "../health.ts";
+import { createLexiconRoute, redirectAppLogin } from "../methods/atmo/routes.ts";
 import { OAUTH_CLIENTS, oauthClientMetadata, serviceDocument } from "../methods/discovery.ts";
 import { prometheusMetrics } from "../prometheus.ts";
 import { createReference } from "../reference/routes.ts";
@@ -23,6 +24,9 @@ export function createRoutes(xrpc: Xrpc, services: Services, lexicons: URL): Map
     "GET /.well-known/did.json": () => Response.json(serviceDocument(config)),
     [`GET ${OAUTH_CLIENTS.page.metadataPath}`]: () => Response.json(oauthClientMetadata(xrpc, config, "page")),
     [`GET ${OAUTH_CLIENTS.admin.metadataPath}`]: () => Response.json(oauthClientMetadata(xrpc, config, "admin")),
+    "GET /xrpc/_health": () => Response.json({ status: "ok" }),
+    "GET /applogin": redirectAppLogin,
+    "GET /lexicons/*": createLexiconRoute(lexicons),
     "GET /openapi.json": reference.json,
     "GET /docs": reference.html,
     ...Object.fromEntries(ofChannels),

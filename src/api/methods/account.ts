@@ -6,32 +6,44 @@ import {
   DevTocsinGetPreferences,
   DevTocsinPutPreferences,
 } from "../../lexicons/index.ts";
-import { toDatetime } from "../../platform/clock.ts";
+import { DAY, toDatetime } from "../../platform/clock.ts";
+import { Refusal } from "../../platform/errors.ts";
 import { toJson } from "../../platform/text.ts";
-import { parseQuietHours } from "../../recipients/quiet_hours.ts";
+import { MAX_PAUSE, parseQuietHours } from "../../recipients/quiet_hours.ts";
 import { readRecipient, type Recipient, updateRecipient } from "../../recipients/recipient.ts";
 import { Exports } from "../http/exports.ts";
 import type { Xrpc } from "../http/xrpc.ts";
 import type { Services } from "../services.ts";
 import { describeApps, describeRequests } from "./apps.ts";
 import { describeTargets } from "./devices.ts";
+import { syncInBackground } from "./grants.ts";
 import { describeInbox } from "./inbox.ts";
+import { describeAllTargets } from "./targets.ts";
 
 /** A person's settings, and their data as a whole. */
 export function addAccountMethods(xrpc: Xrpc, services: Services): void {
   const { store, clock } = services;
   const exports = new Exports(clock);
   xrpc.add(DevTocsinGetPreferences, "user", async (_, { caller }) => ({
-    preferences: preferencesOf((await readRecipient(store, caller.did)).value),
+    preferences: preferencesOf((await readRecipient(store, caller.did)).value, clock.now()),
   }));
 
   xrpc.add(DevTocsinPutPreferences, "user", async ({ preferences }, { caller }) => {
     const quietHours = preferences.quietHours && parseQuietHours(preferences.quietHours);
-    await updateRecipient(
-      store,
-      caller.did,
-      (recipient) => ({ ...recipient, quietHours, language: preferences.language }),
-    );
+    const { language, inboxOnly } = preferences;
+    const pause = preferences.pausedUntil === undefined ? undefined : Date.parse(preferences.pausedUntil);
+    if (pause !== undefined && !(pause <= clock.now() + MAX_PAUSE)) {
+      throw new Refusal("invalid", `pausedUntil must be a time at most ${MAX_PAUSE / DAY} days ahead`);
+    }
+    // Clients that know only quiet hours and the language must not undo the rest by leaving it out.
+    await updateRecipient(store, caller.did, (recipient) => ({
+      ...recipient,
+      quietHours,
+      language,
+      pausedUntil: pause ?? recipient.pausedUntil,
+      inboxOnly: inboxOnly ?? recipient.inboxOnly,
+    }));
+    if (inboxOnly) syncInBackground(services, caller.did);
     return {};
   });
 
@@ -47,8 +59,15 @@ export function addAccountMethods(xrpc: Xrpc, services: Services): void {
   });
 }
 
-function preferencesOf(recipient: Recipient | null): DevTocsinDefs.Preferences {
-  return { quietHours: recipient?.quietHours, language: recipient?.language };
+function preferencesOf(recipient: Recipient | null, now: number): DevTocsinDefs.Preferences {
+  const { quietHours, language, pausedUntil = 0, inboxOnly, route } = recipient ?? {};
+  return {
+    quietHours,
+    language,
+    pausedUntil: pausedUntil > now ? toDatetime(pausedUntil) : undefined,
+    inboxOnly,
+    route,
+  };
 }
 
 /** The export as pieces of JSON text, because a full inbox can be many megabytes. */
@@ -57,8 +76,9 @@ async function* exportAccount(
   did: string,
   recipient: Recipient | null,
 ): AsyncGenerator<string, void> {
-  const exportedAt = toDatetime(services.clock.now());
-  yield toJson({ did, exportedAt, preferences: preferencesOf(recipient), ...describeTargets(recipient) }).slice(
+  const now = services.clock.now();
+  const targets = { ...describeTargets(recipient), targets: describeAllTargets(services.channels, recipient) };
+  yield toJson({ did, exportedAt: toDatetime(now), preferences: preferencesOf(recipient, now), ...targets }).slice(
     0,
     -1,
   );

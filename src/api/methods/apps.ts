@@ -1,7 +1,9 @@
 import type { Did } from "@atcute/lexicons";
+import { isTurnedOff } from "../../delivery/consent.ts";
 import { listGrants, readSnapshot } from "../../grants/index/grant_index.ts";
 import {
   DevTocsinBlockSender,
+  type DevTocsinDefs,
   DevTocsinDenyRequest,
   DevTocsinListApps,
   DevTocsinListRequests,
@@ -9,13 +11,16 @@ import {
 } from "../../lexicons/index.ts";
 import { DAY, toDatetime } from "../../platform/clock.ts";
 import {
+  type AppPreferences,
   changeAppPreferences,
+  isChoice,
   isMuted,
   listAppPreferences,
   type Pair,
   readAppPreferences,
   withMute,
 } from "../../recipients/app_preferences.ts";
+import { listCategories, readCategory } from "../../recipients/categories.ts";
 import { scanInbox } from "../../recipients/inbox.ts";
 import { denyRequest, listRequests, settleRequest } from "../../recipients/requests.ts";
 import type { Paging } from "../../storage/store.ts";
@@ -65,7 +70,7 @@ export function addAppMethods(xrpc: Xrpc, services: Services): void {
 }
 
 /** A yes in the index will do, so that saying no never waits for a PDS. Its no may only mean that it has not heard. */
-async function isAllowed({ store, consents }: Services, pair: Pair): Promise<boolean> {
+export async function isAllowed({ store, consents }: Services, pair: Pair): Promise<boolean> {
   const { grant } = await readSnapshot(store, pair);
   return grant.value?.allowed ||
     Boolean(await consents.confirm(await consents.read(pair), { requester: pair.recipient }));
@@ -80,12 +85,12 @@ export async function describeRequests(
   const { rows, cursor } = await listRequests(store, did, paging);
   const requests = await Promise.all(rows.map(async ({ value: request }) => {
     const { id, sender, title, description, createdAt } = request;
-    const [{ grant }, { blocked }] = await Promise.all([
+    const [snapshot, preferences] = await Promise.all([
       readSnapshot(store, request),
       readAppPreferences(store, request),
     ]);
     // The grant may have landed while the request was being stored.
-    if (blocked || grant.value?.allowed) return [];
+    if (preferences.blocked || (snapshot.grant.value?.allowed && !isTurnedOff({ snapshot, preferences }))) return [];
     const senderName = await names.listedName(sender, did, "current");
     return { id, senderDid: sender as Did, senderName, title, description, createdAt: toDatetime(createdAt) };
   }));
@@ -110,15 +115,38 @@ export async function describeApps(
   const known = [...new Set([...allowed, ...chosen.rows.map(({ key }) => key[2]!)])]
     .filter((sender) => end === undefined || sender <= end).sort();
   const senders = known.slice(0, paging.limit);
-  const apps = await Promise.all(senders.map(async (sender) => {
-    const { muted, blocked, mutedCategories } = await readAppPreferences(store, { recipient: did, sender });
-    const { recent = 0, seen = [] } = activity.get(sender) ?? {};
-    const categories = [...new Set([...seen, ...mutedCategories])].sort()
-      .map((name) => ({ name, muted: mutedCategories.includes(name) }));
-    const name = await names.listedName(sender, did, allowed.has(sender) ? "current" : "refused");
-    return { sender: sender as Did, name, allowed: allowed.has(sender), muted, blocked, recent, categories };
+  const apps = await Promise.all(senders.map(async (sender): Promise<DevTocsinDefs.App[]> => {
+    const pair = { recipient: did, sender };
+    const preferences = await readAppPreferences(store, pair);
+    const { muted, blocked, route, byApp } = preferences;
+    const isOff = byApp?.off &&
+      isTurnedOff({ snapshot: await readSnapshot(store, pair), preferences: { ...preferences, blocked: false } });
+    const isOn = allowed.has(sender) && !isOff;
+    // What an app has set for itself does not keep it on the list.
+    if (!isOn && !isChoice(preferences)) return [];
+    const { recent = 0, seen = new Set<string>() } = activity.get(sender) ?? {};
+    const name = await names.listedName(sender, did, isOn ? "current" : "refused");
+    const categories = await describeCategories(services, pair, { preferences, seen });
+    const routing = { route, appRoute: byApp?.route, appMuted: byApp?.muted || undefined };
+    return [{ sender: sender as Did, name, allowed: isOn, muted, blocked, recent, categories, ...routing }];
   }));
-  return { apps, cursor: known.length > senders.length ? senders.at(-1) : end };
+  return { apps: apps.flat(), cursor: known.length > senders.length ? senders.at(-1) : end };
+}
+
+async function describeCategories(
+  { store }: Services,
+  pair: Pair,
+  { preferences: { mutedCategories, categoryRoutes, byApp }, seen }: { preferences: AppPreferences; seen: Set<string> },
+): Promise<DevTocsinDefs.Category[]> {
+  const routes = new Map(categoryRoutes);
+  const named = byApp?.categories ? await listCategories(store, pair, MAX_CATEGORIES_SHOWN) : [];
+  const names = [...new Set([...seen, ...mutedCategories, ...routes.keys(), ...named.map(({ id }) => id)])].sort();
+  return await Promise.all(names.map(async (name) => {
+    const isBeyond = named.length === MAX_CATEGORIES_SHOWN && name > named.at(-1)!.id;
+    const category = isBeyond ? await readCategory(store, pair, name) : named.find(({ id }) => id === name);
+    const { title, description, route: appRoute } = category ?? {};
+    return { name, muted: mutedCategories.includes(name), title, description, route: routes.get(name), appRoute };
+  }));
 }
 
 async function recentActivity(

@@ -59,7 +59,8 @@ export function describeTargets(recipient: Recipient | null): DevTocsinListDevic
   };
 }
 
-function describeHealth(
+/** How deliveries to a target have gone. */
+export function describeHealth(
   { lastSuccessAt, lastError, failingSince }: Health,
 ): Omit<DevTocsinDefs.Telegram, "name" | "$type"> {
   return {

@@ -7,6 +7,7 @@ import { isLoopbackHost } from "../../platform/address_guard.ts";
 import type { Config } from "../../settings/config.ts";
 import type { Xrpc } from "../http/xrpc.ts";
 import type { Services } from "../services.ts";
+import { addableKinds } from "./targets.ts";
 
 const SERVICE_TYPES = { "#pushat": "PushatService", "#notif_relay": "AtprotoNotificationRelay" };
 
@@ -24,6 +25,7 @@ export function addDiscoveryMethods(xrpc: Xrpc, services: Services): void {
     audience: audienceOf(config),
     vapidPublicKey: channels.devices.vapidPublicKey,
     telegram: channels.telegram.bot !== undefined,
+    addableTargets: addableKinds(channels),
     oauth: oauthClient(xrpc, config, "page"),
     adminOauth: oauthClient(xrpc, config, "admin"),
   }));

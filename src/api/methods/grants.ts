@@ -4,6 +4,7 @@ import { RECHECK_AFTER } from "../../grants/grant_checker.ts";
 import { listGrants, readRepository } from "../../grants/index/grant_index.ts";
 import { DevTocsinListGrants, DevTocsinSyncGrants } from "../../lexicons/index.ts";
 import { toDatetime } from "../../platform/clock.ts";
+import { isRefusal } from "../../platform/errors.ts";
 import { readAppPreferences } from "../../recipients/app_preferences.ts";
 import type { Paging } from "../../storage/store.ts";
 import type { Xrpc } from "../http/xrpc.ts";
@@ -17,6 +18,15 @@ export function addGrantMethods(xrpc: Xrpc, services: Services): void {
     await services.sync.sync(did, { rank: "person", requester: did });
     return { grants: (await readRepository(services.store, did)).value?.grants ?? 0 };
   });
+}
+
+/** Indexes the grants of someone who has just become reachable. If this fails, a miss asks the PDS anyway. */
+export function syncInBackground({ sync, background, log }: Services, did: string): void {
+  const syncing = sync.sync(did, { rank: "person", requester: did }).catch((error) => {
+    if (!isRefusal(error, "unavailable")) throw error;
+    log.warn("Cannot sync a new target's owner", { did, error: error.message });
+  });
+  background.run("sync a new target's owner", syncing);
 }
 
 /** One page of the apps that a person allows, from the index alone. */

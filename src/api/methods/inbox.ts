@@ -1,4 +1,3 @@
-import type { Did } from "@atcute/lexicons";
 import { readDelivery } from "../../delivery/delivery.ts";
 import {
   type DevTocsinDefs,
@@ -8,6 +7,7 @@ import {
   DevTocsinSubscribeNotifications,
 } from "../../lexicons/index.ts";
 import { SECOND, toDatetime } from "../../platform/clock.ts";
+import { readCategory } from "../../recipients/categories.ts";
 import { readContent } from "../../recipients/content.ts";
 import {
   findEntries,
@@ -47,7 +47,7 @@ export function addInboxMethods(xrpc: Xrpc, services: Services): void {
   xrpc.addSubscription(DevTocsinSubscribeNotifications, async function* ({ cursor }, { caller }, signal) {
     for await (const change of followInbox(store, caller.did, { cursor, pollMs, signal })) {
       for (const entry of change.entries) {
-        for (const notification of await describeEntry(services, entry)) {
+        for (const notification of await describeEntry(services, caller.did, entry)) {
           yield { $type: "dev.tocsin.subscribeNotifications#arrival" as const, notification };
         }
       }
@@ -63,26 +63,28 @@ export async function describeInbox(
   query: Paging & { sender?: string },
 ): Promise<DevTocsinListNotifications.$output> {
   const { rows, cursor } = await listInbox(services.store, did, query);
-  return { notifications: (await Promise.all(rows.map(({ value }) => describeEntry(services, value)))).flat(), cursor };
+  return {
+    notifications: (await Promise.all(rows.map(({ value }) => describeEntry(services, did, value)))).flat(),
+    cursor,
+  };
 }
 
 /** Empty when the entry's shared text has expired. */
-async function describeEntry({ store, names }: Services, entry: InboxEntry): Promise<DevTocsinDefs.Notification[]> {
+async function describeEntry(
+  { store, names }: Services,
+  recipient: string,
+  entry: InboxEntry,
+): Promise<DevTocsinDefs.Notification[]> {
   const { id, sender, category, createdAt, read } = entry;
-  const [stored, senderName] = await Promise.all([readContent(store, entry.content), names.nameOf(sender)]);
+  const [stored, senderName, named] = await Promise.all([
+    readContent(store, entry.content),
+    names.nameOf(sender),
+    category === undefined ? undefined : readCategory(store, { recipient, sender }, category),
+  ]);
   if (!stored) return [];
-  const { title, body, link } = stored.content;
-  return [{
-    id,
-    sender: sender as Did,
-    senderName,
-    title,
-    body,
-    link,
-    category,
-    createdAt: toDatetime(createdAt),
-    read,
-  }];
+  const { title, body, link, icon, image, actions, actors } = stored.content;
+  const text = { title, body, link, icon, image, actions, actors, category, categoryTitle: named?.title };
+  return [{ id, sender, senderName, ...text, createdAt: toDatetime(createdAt), read } as DevTocsinDefs.Notification];
 }
 
 async function placesOf(store: Store, recipient: string, ids: string[]): Promise<InboxPlace[]> {

@@ -1,4 +1,4 @@
-import { addDevice, removeDevice } from "../../channels/web_push/devices.ts";
+import { addDevice } from "../../channels/web_push/devices.ts";
 import { endpointOf, parseSubscription } from "../../channels/web_push/subscription.ts";
 import {
   WinTomoXPushatAddDevice,
@@ -6,18 +6,16 @@ import {
   WinTomoXPushatGetDevices,
   WinTomoXPushatPushNotify,
 } from "../../lexicons/index.ts";
-import { isRefusal } from "../../platform/errors.ts";
-import { readRecipient } from "../../recipients/recipient.ts";
+import { readRecipient, removeTarget } from "../../recipients/recipient.ts";
 import type { Xrpc } from "../http/xrpc.ts";
 import type { Services } from "../services.ts";
+import { syncInBackground } from "./grants.ts";
 import { mendOptional } from "./mend.ts";
 import { sendOne } from "./send_one.ts";
 
 /** `win.tomo-x.pushat.*`, as tomo-x's pushat defines it. */
-export function addPushatMethods(
-  xrpc: Xrpc,
-  { store, config, notify, sync, background, log, nextTid }: Services,
-): void {
+export function addPushatMethods(xrpc: Xrpc, services: Services): void {
+  const { store, config, notify, nextTid } = services;
   xrpc.add(WinTomoXPushatPushNotify, "sender", async ({ target, body: { title, body, icon, link } }, call) => {
     const { id } = await sendOne(notify, call, { recipient: target, content: { title, body, icon, link } });
     return { success: true, id };
@@ -26,12 +24,7 @@ export function addPushatMethods(
   xrpc.add(WinTomoXPushatAddDevice, "user", async ({ token, name }, { caller: { did } }) => {
     const id = nextTid();
     await addDevice(store, did, { id, name, ...await parseSubscription(token, config) });
-    // A miss asks the PDS anyway, so the device works even if this fails.
-    const syncing = sync.sync(did, { rank: "person", requester: did }).catch((error) => {
-      if (!isRefusal(error, "unavailable")) throw error;
-      log.warn("Cannot sync a new device's owner", { did, error: error.message });
-    });
-    background.run("sync a new device's owner", syncing);
+    syncInBackground(services, did);
     return { id };
   });
 
@@ -48,7 +41,7 @@ export function addPushatMethods(
   });
 
   xrpc.add(WinTomoXPushatDeleteDevice, "user", async ({ id }, { caller }) => {
-    await removeDevice(store, caller.did, id);
+    await removeTarget(store, caller.did, id);
     return {};
   });
 }

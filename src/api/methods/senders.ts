@@ -1,5 +1,6 @@
 import type { Did } from "@atcute/lexicons";
 import type { Notification } from "../../delivery/accept/notification.ts";
+import { isTurnedOff } from "../../delivery/consent.ts";
 import { type Delivery, readDelivery, withdraw } from "../../delivery/delivery.ts";
 import { listGrantors } from "../../grants/index/grant_index.ts";
 import { DevTocsinCancel, DevTocsinGetDelivery, DevTocsinListRecipients, DevTocsinSend } from "../../lexicons/index.ts";
@@ -42,8 +43,9 @@ export function addSenderMethods(xrpc: Xrpc, { store, notify, consents }: Servic
   xrpc.add(DevTocsinListRecipients, "sender", async (paging, { caller: { did: sender } }) => {
     const { dids, cursor } = await listGrantors(store, sender, paging);
     const stored = await Promise.all(dids.map((recipient) => consents.read({ recipient, sender })));
-    const recipients = stored.flatMap(({ snapshot: { recipient, grant, repository }, preferences }) => {
-      if (!grant.value?.confirmedAt || preferences.blocked || repository.value?.inactive) return [];
+    const recipients = stored.flatMap((consent) => {
+      const { recipient, grant, repository } = consent.snapshot;
+      if (!grant.value?.confirmedAt || isTurnedOff(consent) || repository.value?.inactive) return [];
       return { did: recipient as Did, config: grant.value.config && JSON.parse(grant.value.config) };
     });
     return { recipients, cursor };

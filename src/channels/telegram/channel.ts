@@ -29,6 +29,8 @@ export function openTelegram(
   });
   return {
     bot,
+    // The name of a chat is its address.
+    labelOf: () => "Telegram",
     serviceOf: () => "telegram",
     // Telegram takes about one message a second for a chat, and 30 in all.
     lanesOf: (

@@ -51,6 +51,7 @@ export async function openWebPush(
   return {
     vapidPublicKey: vapidKeys.publicKey,
     replaces: true,
+    labelOf: ({ name }) => name,
     send,
     onRemoved: (recipient, device) => keepRenewable(recipient, device, clock.now()),
     stop: () => encryptor.close(),

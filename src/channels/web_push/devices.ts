@@ -18,16 +18,6 @@ export function addDevice(store: Store, did: string, device: Device): Promise<vo
   });
 }
 
-/** Removes a browser, if it is registered. */
-export function removeDevice(store: Store, did: string, id: string): Promise<void> {
-  const isOther = (device: { id: string }): boolean => device.id !== id;
-  return updateRecipient(store, did, (recipient) => {
-    const [devices, lapsed] = [recipient.devices.filter(isOther), recipient.lapsed?.filter(isOther)];
-    const found = devices.length < recipient.devices.length || lapsed?.length !== recipient.lapsed?.length;
-    return found ? { ...recipient, devices, lapsed } : undefined;
-  });
-}
-
 /** Renames a browser. */
 export function renameDevice(store: Store, did: string, { id, name }: Pick<Device, "id" | "name">): Promise<void> {
   return updateRecipient(store, did, (recipient) => {

@@ -21,6 +21,9 @@ export function cleanContent(content: Content): Content {
     const link = keepUrl(action.link);
     return link ? { title: action.title, link } : [];
   });
+  const actors = content.actors?.map(({ did, handle, avatarImage, url }) => (
+    { did, handle, avatarImage: keepUrl(avatarImage, /^https:$/), url: keepUrl(url) }
+  ));
   const optional = Object.entries({
     link: keepUrl(content.link),
     icon: keepUrl(content.icon, /^https:$/),
@@ -30,6 +33,7 @@ export function cleanContent(content: Content): Content {
     category: content.category,
     lang: content.lang,
     actions: actions?.length ? actions : undefined,
+    actors: actors?.length ? actors : undefined,
   });
   return { title, body, ...Object.fromEntries(optional.filter(([, value]) => value)) };
 }

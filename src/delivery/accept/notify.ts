@@ -6,7 +6,7 @@ import { DAY, SECOND } from "../../platform/clock.ts";
 import { mapConcurrently } from "../../platform/concurrency.ts";
 import { isRefusal, Refusal } from "../../platform/errors.ts";
 import { type Quota, refusalFor, type Rule } from "../../platform/rate_limit.ts";
-import { countChannels, targetsOf } from "../../recipients/recipient.ts";
+import { countChannels, isReachable } from "../../recipients/recipient.ts";
 import { countUse, measureStored, type StoredUsage } from "../../storage/stored_usage.ts";
 import type { Entry, Transaction } from "../../storage/transaction.ts";
 import { type Consent, type ConsentChecker, NotApproved } from "../consent.ts";
@@ -106,14 +106,14 @@ export function createNotify(
     // A repeat gets its first answer, whatever has changed since.
     if (earlier.value) return accepted(earlier.value);
     if (await objection) throw await objection;
-    const isReachable = ({ person }: Consent): boolean => !!storeWithoutDevice || targetsOf(person.value).length > 0;
+    const canStore = ({ person }: Consent): boolean => !!storeWithoutDevice || isReachable(person.value);
     // A grant is worth a PDS's time only when something is about to reach the person.
-    const delivery = isReachable(stored) && deliverAt <= clock.now() ? id : undefined;
+    const delivery = canStore(stored) && deliverAt <= clock.now() ? id : undefined;
     const wanted = own
       ? { consent: stored, mustWait: false }
       : await consents.confirm(stored, { delivery, bulk: isBulk(notification), indexOnly: !!broadcast });
     if (!wanted) return { recipient, status: "notAllowed" };
-    if (!isReachable(wanted.consent)) return { recipient, status: "noDevice" };
+    if (!canStore(wanted.consent)) return { recipient, status: "noDevice" };
     // Without a delivery the grant has not been judged for one, so it is stored unpublished and checked when due.
     const step = wanted.mustWait ? "wait" : delivery ? "publish" : "schedule";
     return await accept(notification, wanted.consent, { step, shared, earlier, usage });
@@ -166,7 +166,7 @@ export function createNotify(
       if (step === "wait") {
         waiting.add(tx, firstAttempt(delivery, { target: UNPUBLISHED, dueAt }), sender);
         return {
-          delivery: writeDelivery(tx, { ...delivery, channels: countChannels(targetsOf(consent.person.value)) }),
+          delivery: writeDelivery(tx, { ...delivery, channels: countChannels(await consents.route(consent, content)) }),
           tx,
         };
       }

@@ -6,9 +6,8 @@ import type { Statistics } from "../../operations/statistics.ts";
 import { SECOND, sleep } from "../../platform/clock.ts";
 import { errorFields, isRefusal, messageOf } from "../../platform/errors.ts";
 import { OutboundError } from "../../platform/outbound.ts";
-import { isMuted } from "../../recipients/app_preferences.ts";
 import { type Content, readContent } from "../../recipients/content.ts";
-import { quietUntil } from "../../recipients/quiet_hours.ts";
+import { silentUntil } from "../../recipients/quiet_hours.ts";
 import { type Recipient, type Target, targetsOf } from "../../recipients/recipient.ts";
 import { readRequest } from "../../recipients/requests.ts";
 import { type HealthReport, recordHealth } from "../../recipients/target_health.ts";
@@ -102,12 +101,16 @@ export class Courier {
     const checked = { delivery, row, content, consent, checkedAt: clock.now() };
     if (unpublished) return checked;
     if (this.#find(attempt, consent)?.channel.replaces && await isOvertaken(store, delivery, content)) return STORED;
-    if (isMuted(consent.preferences, content.category)) return STORED;
-    const until = quietUntil(consent.person.value?.quietHours, clock.now());
+    const routed = await publisher.targetsFor(delivery, checked);
+    if (!routed.some(({ target }) => target.id === attempt.target)) return STORED;
+    const until = silentUntil(consent.person.value, clock.now());
     if (until === undefined) return checked;
     // The server's own notifications are not in the inbox, so no summary would mention them.
     if (!delivery.position) return { result: "postponed", afterMs: until - clock.now() };
-    await publisher.hold({ recipient: delivery.recipient, position: delivery.position }, until);
+    await publisher.hold({ recipient: delivery.recipient, position: delivery.position }, {
+      until,
+      target: attempt.target,
+    });
     return STORED;
   }
 
@@ -153,7 +156,8 @@ export class Courier {
   #report(attempt: Attempt, consent: Consent, outcome: Outcome): Outcome {
     const { store, clock, background, statistics } = this.#parts;
     const found = this.#find(attempt, consent);
-    if (!found || outcome.result === "postponed") return outcome;
+    const wasTried = outcome.result === "dropped" ? outcome.state === "expired" : outcome.result !== "postponed";
+    if (!found || !wasTried) return outcome;
     const { channel, target } = found;
     const service = channel.serviceOf(target);
     if (attempt.attempts === 0) statistics.count("accepted", service);

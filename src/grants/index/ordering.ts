@@ -45,7 +45,8 @@ export function afterPdsRead(
 ): Grant | undefined {
   const rowRev = grant && !isFutureDated(grant.rev, at) ? grant.rev : "";
   if (record) {
-    const same = grant?.allowed && grant.config === record.config && grant.rev === rowRev && !grant.owedBy;
+    const same = grant?.allowed && grant.config === record.config && grant.createdAt === record.createdAt &&
+      grant.rev === rowRev && !grant.owedBy;
     if (same && at - grant.confirmedAt < CONFIRMATION_PRECISION) return undefined;
     return { ...record, allowed: true, rev: rowRev, confirmedAt: at };
   }

@@ -13,7 +13,7 @@ import {
 import { listAudit } from "../../../operations/audit.ts";
 import { toDatetime, toOptionalDatetime } from "../../../platform/clock.ts";
 import { isRefusal } from "../../../platform/errors.ts";
-import { quietUntil } from "../../../recipients/quiet_hours.ts";
+import { silentUntil } from "../../../recipients/quiet_hours.ts";
 import { listRecipientDids, readRecipient } from "../../../recipients/recipient.ts";
 import type { Xrpc } from "../../http/xrpc.ts";
 import type { Services } from "../../services.ts";
@@ -63,7 +63,7 @@ export function addUserMethods(xrpc: Xrpc, services: Services): void {
       describeGrants(services, did, paging),
     ]);
     const account = { accountStatus: repository?.inactive?.status, syncedAt: toOptionalDatetime(repository?.syncedAt) };
-    const quietNow = quietUntil(recipient?.quietHours, clock.now()) !== undefined;
+    const quietNow = silentUntil(recipient, clock.now()) !== undefined;
     return { user, ...account, quietNow, ...describeTargets(recipient), ...grants };
   });
 

@@ -1,16 +1,26 @@
 import type {} from "@atcute/lexicons";
 import * as v from "@atcute/lexicons/validations";
+import * as DevTocsinSend from "./send.ts";
+import * as PubAtmoNotifyDefs from "../../pub/atmo/notify/defs.ts";
 
 const _appSchema = /*#__PURE__*/ v.object(
   {
     "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#app")),
     /**
-     * Whether the index holds an allow record.
+     * Whether the index holds an allow record, and the app has not turned itself off since.
      */
     "allowed": /*#__PURE__*/ v.boolean(),
+    /**
+     * The app has muted itself. Unmuting it ends that too.
+     */
+    "appMuted": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.boolean()),
+    /**
+     * The route that the app has set. The person's own wins.
+     */
+    "appRoute": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
     "blocked": /*#__PURE__*/ v.boolean(),
     /**
-     * Those seen lately, and those muted.
+     * Those seen lately, those that the app has named, and those muted or routed.
      */
     get "categories"() {
       return /*#__PURE__*/ v.array(categorySchema);
@@ -25,6 +35,10 @@ const _appSchema = /*#__PURE__*/ v.object(
      */
     "recent": /*#__PURE__*/ v.integer(),
     /**
+     * The person's own route for the app.
+     */
+    "route": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+    /**
      * @maxLength 300
      */
     "sender": /*#__PURE__*/ v.constrain(
@@ -33,11 +47,29 @@ const _appSchema = /*#__PURE__*/ v.object(
     ),
   },
 );
-const _categorySchema = /*#__PURE__*/ v.object({
-  "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#category")),
-  "muted": /*#__PURE__*/ v.boolean(),
-  "name": /*#__PURE__*/ v.string(),
-});
+const _categorySchema = /*#__PURE__*/ v.object(
+  {
+    "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#category")),
+    /**
+     * The route that the app has set.
+     */
+    "appRoute": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+    /**
+     * The app's words.
+     */
+    "description": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+    "muted": /*#__PURE__*/ v.boolean(),
+    "name": /*#__PURE__*/ v.string(),
+    /**
+     * The person's own route for the category.
+     */
+    "route": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+    /**
+     * The app's words.
+     */
+    "title": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+  },
+);
 const _deliveryErrorSchema = /*#__PURE__*/ v.object(
   {
     "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#deliveryError")),
@@ -97,10 +129,28 @@ const _deviceSchema = /*#__PURE__*/ v.object(
 const _notificationSchema = /*#__PURE__*/ v.object(
   {
     "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#notification")),
+    get "actions"() {
+      return /*#__PURE__*/ v.optional(/*#__PURE__*/ v.array(DevTocsinSend.actionSchema));
+    },
+    get "actors"() {
+      return /*#__PURE__*/ v.optional(/*#__PURE__*/ v.array(PubAtmoNotifyDefs.actorSchema));
+    },
     "body": /*#__PURE__*/ v.string(),
     "category": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+    /**
+     * What the app calls the category.
+     */
+    "categoryTitle": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
     "createdAt": /*#__PURE__*/ v.datetimeString(),
+    /**
+     * An https: URL, as the app gave it.
+     */
+    "icon": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
     "id": /*#__PURE__*/ v.string(),
+    /**
+     * An https: URL, as the app gave it.
+     */
+    "image": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
     /**
      * An http: or https: URL.
      */
@@ -124,15 +174,27 @@ const _preferencesSchema = /*#__PURE__*/ v.object(
   {
     "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#preferences")),
     /**
+     * Take notifications into the inbox even with no target. Leaving it out changes nothing.
+     */
+    "inboxOnly": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.boolean()),
+    /**
      * For the server's own notifications.
      */
     "language": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literalEnum([
       "en",
       "ja",
     ])),
+    /**
+     * Nothing is pushed until then, at most 28 days ahead. Then one summary is. A time in the past ends a pause, and leaving it out changes nothing.
+     */
+    "pausedUntil": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.datetimeString()),
     get "quietHours"() {
       return /*#__PURE__*/ v.optional(quietHoursSchema);
     },
+    /**
+     * Where notifications go by default. Absent for all targets. Only setRoute changes it.
+     */
+    "route": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
   },
 );
 const _quietHoursSchema = /*#__PURE__*/ v.object(
@@ -164,6 +226,40 @@ const _quietHoursSchema = /*#__PURE__*/ v.object(
     ),
   },
 );
+const _targetSchema = /*#__PURE__*/ v.object(
+  {
+    "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#target")),
+    /**
+     * Of an e-mail or webhook target.
+     */
+    "address": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+    /**
+     * Whether nothing has succeeded since the last error.
+     */
+    "failing": /*#__PURE__*/ v.boolean(),
+    /**
+     * Of a webhook.
+     */
+    "format": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string<"json" | "ntfy" | (string & {})>()),
+    /**
+     * In a route, the target is KIND:ID.
+     */
+    "id": /*#__PURE__*/ v.string(),
+    "kind": /*#__PURE__*/ v.string<"email" | "push" | "telegram" | "webhook" | (string & {})>(),
+    get "lastError"() {
+      return /*#__PURE__*/ v.optional(deliveryErrorSchema);
+    },
+    /**
+     * To the minute.
+     */
+    "lastSuccessAt": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.datetimeString()),
+    "name": /*#__PURE__*/ v.string(),
+    /**
+     * Nothing but its code is sent to a target that is not.
+     */
+    "verified": /*#__PURE__*/ v.boolean(),
+  },
+);
 const _telegramSchema = /*#__PURE__*/ v.object(
   {
     "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#telegram")),
@@ -191,6 +287,7 @@ type device$schematype = typeof _deviceSchema;
 type notification$schematype = typeof _notificationSchema;
 type preferences$schematype = typeof _preferencesSchema;
 type quietHours$schematype = typeof _quietHoursSchema;
+type target$schematype = typeof _targetSchema;
 type telegram$schematype = typeof _telegramSchema;
 
 export interface appSchema extends app$schematype {}
@@ -207,6 +304,8 @@ export interface preferencesSchema extends preferences$schematype {}
 
 export interface quietHoursSchema extends quietHours$schematype {}
 
+export interface targetSchema extends target$schematype {}
+
 export interface telegramSchema extends telegram$schematype {}
 export const appSchema = _appSchema as appSchema;
 export const categorySchema = _categorySchema as categorySchema;
@@ -215,6 +314,7 @@ export const deviceSchema = _deviceSchema as deviceSchema;
 export const notificationSchema = _notificationSchema as notificationSchema;
 export const preferencesSchema = _preferencesSchema as preferencesSchema;
 export const quietHoursSchema = _quietHoursSchema as quietHoursSchema;
+export const targetSchema = _targetSchema as targetSchema;
 export const telegramSchema = _telegramSchema as telegramSchema;
 
 export interface App extends v.InferInput<typeof appSchema> {}
@@ -230,5 +330,7 @@ export interface Notification extends v.InferInput<typeof notificationSchema> {}
 export interface Preferences extends v.InferInput<typeof preferencesSchema> {}
 
 export interface QuietHours extends v.InferInput<typeof quietHoursSchema> {}
+
+export interface Target extends v.InferInput<typeof targetSchema> {}
 
 export interface Telegram extends v.InferInput<typeof telegramSchema> {}

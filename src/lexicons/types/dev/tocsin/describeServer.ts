@@ -11,6 +11,12 @@ const _mainSchema = /*#__PURE__*/ v.query(
       "schema": /*#__PURE__*/ v.object(
         {
           /**
+           * The kinds that addTarget takes here.
+           */
+          "addableTargets": /*#__PURE__*/ v.optional(
+            /*#__PURE__*/ v.array(/*#__PURE__*/ v.string<"email" | "webhook" | (string & {})>()),
+          ),
+          /**
            * How the dashboard at /admin signs in.
            */
           get "adminOauth"() {

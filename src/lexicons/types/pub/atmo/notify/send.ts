@@ -1,6 +1,7 @@
 import type {} from "@atcute/lexicons";
 import * as v from "@atcute/lexicons/validations";
 import type {} from "@atcute/lexicons/ambient";
+import * as PubAtmoNotifyDefs from "./defs.ts";
 
 const _mainSchema = /*#__PURE__*/ v.procedure(
   "pub.atmo.notify.send",
@@ -10,6 +11,16 @@ const _mainSchema = /*#__PURE__*/ v.procedure(
       "type": "lex",
       "schema": /*#__PURE__*/ v.object(
         {
+          /**
+           * Who caused it. The first 8 that are usable are kept.
+           * @maxLength 8
+           */
+          get "actors"() {
+            return /*#__PURE__*/ v.optional(/*#__PURE__*/ v.constrain(
+              /*#__PURE__*/ v.array(PubAtmoNotifyDefs.actorSchema),
+              [/*#__PURE__*/ v.arrayLength(0, 8)],
+            ));
+          },
           /**
            * Plain text.
            * @maxGraphemes 500
@@ -26,6 +37,10 @@ const _mainSchema = /*#__PURE__*/ v.procedure(
             /*#__PURE__*/ v.string(),
             [/*#__PURE__*/ v.stringLength(0, 128)],
           )),
+          /**
+           * Shown to the person beside the category. Cut to 200 characters.
+           */
+          "categoryDescription": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
           /**
            * The person to notify.
            */

@@ -1,0 +1,63 @@
+import { isDid, isHandle } from "@atcute/lexicons/syntax";
+import { askPermission } from "../../../delivery/accept/ask_permission.ts";
+import { PubAtmoNotifyRequestPermission, PubAtmoNotifySend } from "../../../lexicons/index.ts";
+import { SECOND } from "../../../platform/clock.ts";
+import { isRefusal } from "../../../platform/errors.ts";
+import { fingerprint } from "../../../platform/ids.ts";
+import { cutText, isObject } from "../../../platform/text.ts";
+import { changeCategories } from "../../../recipients/categories.ts";
+import type { Xrpc } from "../../http/xrpc.ts";
+import type { Services } from "../../services.ts";
+import { mendOptional } from "../mend.ts";
+import { sendOne } from "../send_one.ts";
+
+const MAX_ACTORS = 8;
+const ONE_A_SECOND = { name: "atmo", count: 1, windowMs: SECOND };
+
+/** atmo first served these methods as `tools.atmo.notifs.*`. */
+function underBothNames<M extends { nsid: string }>({ mainSchema }: { mainSchema: M }): M[] {
+  return [{ ...mainSchema, nsid: mainSchema.nsid.replace("pub.atmo.notify", "tools.atmo.notifs") }, mainSchema];
+}
+
+/** The atmo relay's methods for asking and sending. */
+export function addAtmoSendingMethods(xrpc: Xrpc, services: Services): void {
+  for (const mainSchema of underBothNames(PubAtmoNotifySend)) {
+    xrpc.add({ mainSchema }, "sender", async (input, call) => {
+      const { recipient, title, body, uri, threadKey, category, categoryDescription: description, actors } = input;
+      // atmo puts no limit on a thread key's length.
+      const content = { title, body, link: uri, thread: threadKey && fingerprint(threadKey), category, actors };
+      const notification = { recipient, content, extraRule: ONE_A_SECOND, storeWithoutDevice: true };
+      const { id, channels } = await sendOne(services.notify, call, notification);
+      if (category) {
+        const change = {
+          id: category,
+          ...description && { description: cutText(description, 200, (part) => part.length) },
+        };
+        // The notification is stored, and one category too many must not make it look refused.
+        await changeCategories(services.store, { recipient, sender: call.caller.did }, [change]).catch((error) => {
+          if (!isRefusal(error, "invalid")) throw error;
+        });
+      }
+      return { id, delivered: channels };
+    }, mendSend);
+  }
+
+  for (const mainSchema of underBothNames(PubAtmoNotifyRequestPermission)) {
+    xrpc.add({ mainSchema }, "user", ({ senderDid, title, description }, call) => {
+      const request = { recipient: call.caller.did, sender: senderDid, title, description };
+      return askPermission(services, request, (quota) => call.meet(quota));
+    }, (input) => mendOptional(input, ["iconUrl"], ["description"]));
+  }
+}
+
+/** Nothing optional costs the notification. */
+function mendSend(input: Record<string, unknown>): void {
+  mendOptional(input, ["uri"], ["threadKey", "category"]);
+  if (typeof input.categoryDescription !== "string") input.categoryDescription = undefined;
+  const actors = Array.isArray(input.actors) ? input.actors.filter(isObject) : [];
+  for (const actor of actors) {
+    mendOptional(actor, ["avatarImage", "url"]);
+    if (!isHandle(actor.handle)) actor.handle = undefined;
+  }
+  input.actors = actors.filter(({ did }) => isDid(did) && did.length <= 300).slice(0, MAX_ACTORS);
+}
