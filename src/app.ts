@@ -24,15 +24,16 @@ import { Names } from "./identity/names.ts";
 import { InstanceMetrics } from "./operations/instance_metrics.ts";
 import { Roles } from "./operations/roles.ts";
 import { Statistics } from "./operations/statistics.ts";
-import { Background } from "./platform/background.ts";
+import { Background, IdleBackground } from "./platform/background.ts";
 import { type Clock, MINUTE, SECOND, within } from "./platform/clock.ts";
 import { createTidSource, randomToken } from "./platform/ids.ts";
 import type { Logger } from "./platform/log.ts";
 import { Outbound } from "./platform/outbound.ts";
 import type { Config } from "./settings/config.ts";
 import type { Engine } from "./storage/engines/engine.ts";
+import { readOnly, refuseWrite } from "./storage/read_only.ts";
 import { Store } from "./storage/store.ts";
-import { ensureStoredFormat } from "./storage/stored_format.ts";
+import { demandUpToDate, ensureStoredFormat } from "./storage/stored_format.ts";
 
 /** How often idle loops touch KV. Deno Deploy bills each touch, so there they are slower, and the cron looks for jobs. */
 const PACE = {
@@ -70,12 +71,13 @@ export interface App {
 
 /** Wires the parts together. Nothing runs until `start` or a request. */
 export async function createApp(config: Config, { engine, clock, log, cores = 1 }: Surroundings): Promise<App> {
-  const store = new Store(engine, clock);
+  const store = new Store(config.readOnly ? readOnly(engine) : engine, clock);
   const outbound = new Outbound({ clock, devMode: config.devMode, devHosts: config.devHosts });
-  const background = new Background(clock, log);
+  const background = new (config.readOnly ? IdleBackground : Background)(clock, log);
   const nextTid = createTidSource(() => clock.now());
   const stopping = new AbortController();
   const [instance, closing] = [randomToken(), stopping.signal];
+  if (config.readOnly) await demandUpToDate(store);
   await ensureStoredFormat(store);
   const pace = config.deploy ? PACE.deploy : PACE.own;
   // All previews share one database, so they leave the stream and jobs alone, and each has its own outbox.
@@ -84,7 +86,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
 
   const { publicUrl, serviceDid, senderPolicy, relayUrl, limits: { pair: pairRules, lookups: vainLookups } } = config;
   const statistics = new Statistics({ store, clock, background });
-  const metrics = new InstanceMetrics({ clock, background });
+  const metrics = new InstanceMetrics({ clock, background: config.readOnly ? new Background(clock, log) : background });
   const roles = new Roles(store, config.adminDids);
 
   const dids = new DidResolver({ outbound, clock, plcUrl: config.plcUrl, devMode: config.devMode });
@@ -187,7 +189,8 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     statistics,
   });
   const dispatcher: Dispatcher = new Dispatcher({ clock, background, outbox, courier, pollMs: pace.outboxMs });
-  const notify = createNotify({
+  // Refused as a whole: a batch would ask PDSes in vain, and answer 200 with a refusal for each recipient.
+  const notify = config.readOnly ? refuseWrite : createNotify({
     store,
     clock,
     nextTid,
@@ -261,6 +264,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
       if (!config.deploy) backfill.wake();
     },
     async catchUp() {
+      if (config.readOnly) return;
       const deadline = clock.now() + CATCH_UP_BUDGET;
       // Revocations come first, so that nothing is sent against one.
       if (!preview) await subscriber.catchUp(deadline - CATCH_UP_BUDGET / 2);

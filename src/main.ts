@@ -7,6 +7,7 @@ import { cron, onStopSignal } from "./runtime/process.ts";
 import { type Handler, listen, type Listener } from "./runtime/server.ts";
 import type { Config } from "./settings/config.ts";
 import { loadConfig } from "./settings/env_file.ts";
+import { warningsAbout } from "./settings/warnings.ts";
 import { openEngine } from "./storage/engines/open.ts";
 
 const SHUTDOWN_DEADLINE = 3.5 * SECOND;
@@ -16,6 +17,7 @@ export async function serve(): Promise<void> {
   const config = await loadConfig();
   const log = createLogger(config.logLevel, { readable: process.stdout.isTTY });
   if (config.devMode) log.warn("DEV_MODE is on: strangers' URLs may reach this machine. Never use it in production");
+  for (const warning of warningsAbout(config)) log.warn(warning);
   const starting = Promise.withResolvers<App>();
   // Deno Deploy finds only a cron that is registered unconditionally, before the server starts. Elsewhere it is idle.
   schedule(config, async () => void (config.deploy && await (await starting.promise).catchUp()));

@@ -59,13 +59,16 @@ export async function pdsBacklog(
   return { waitingForPds, rechecksOwed };
 }
 
-/** Throws `unavailable` unless KV reads and commits. A stream that is behind makes sends slower, not wrong, so it is only reported. */
+/**
+ * Throws `unavailable` unless the database reads and, without `READ_ONLY`, commits. A stream that is behind makes sends
+ * slower, not wrong, so it is only reported.
+ */
 export async function readiness(services: Services): Promise<Response> {
-  const { store } = services;
+  const { store, config: { readOnly } } = services;
   const [{ state, lagSeconds = null }] = await Promise.all([
     streamHealth(services),
     countGrants(store),
-    store.checkWritable(),
+    readOnly || store.checkWritable(),
   ]);
-  return Response.json({ status: "ready", stream: { state, lagSeconds } });
+  return Response.json({ status: "ready", stream: { state, lagSeconds }, ...readOnly && { readOnly } });
 }

@@ -1,18 +1,12 @@
 import process from "node:process";
 import { countGrants } from "../grants/index/grant_index.ts";
-import { Refusal } from "../platform/errors.ts";
-import { isSameSecret } from "../platform/ids.ts";
 import { countRecipients } from "../recipients/recipient.ts";
 import { backlogHealth, pdsBacklog, streamHealth } from "./health.ts";
 import type { Services } from "./services.ts";
 
 /** `/metrics`. No label holds a DID, or a host or anything else that a stranger chooses. */
-export async function prometheusMetrics(services: Services, request: Request): Promise<Response> {
+export async function prometheusMetrics(services: Services): Promise<Response> {
   const { config, store, metrics, statistics, gate } = services;
-  if (!config.metricsToken) throw new Refusal("notFound", "Metrics are off: set METRICS_TOKEN to turn them on");
-  if (!isSameSecret(/^Bearer +(.+)$/i.exec(request.headers.get("authorization") ?? "")?.[1], config.metricsToken)) {
-    throw new Refusal("unauthenticated", "Send METRICS_TOKEN in the Authorization header, as a Bearer token");
-  }
   const [stream, backlog, { waitingForPds, rechecksOwed }, { recipients, devices }, grants] = await Promise.all([
     streamHealth(services),
     backlogHealth(services),
@@ -55,6 +49,7 @@ export async function prometheusMetrics(services: Services, request: Request): P
       "PDSes that this instance is leaving alone.",
       gate.health().filter(({ breaker }) => breaker === "open").length,
     ],
+    ["read_only", "Whether READ_ONLY is on, so that nothing is accepted or delivered.", Number(config.readOnly)],
     ["users", "People who have registered anything.", recipients],
     ["devices", "Registered browsers.", devices],
     ["grants", "Grants in the index.", grants],

@@ -22,3 +22,5 @@ export async function openChannels(parts: Parts): Promise<Channels> {
 
 /** The kinds of target that a route may name. */
 export const KINDS: string[] = Object.keys(CHANNELS).map(kindOf);
+
+export { VAPID_KEY } from "./web_push/vapid.ts";

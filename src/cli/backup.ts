@@ -3,54 +3,84 @@ import { lstat, realpath, rename, unlink } from "node:fs/promises";
 import { resolve } from "node:path";
 import process from "node:process";
 import { defineCommand } from "citty";
-import { VAPID_KEY } from "../channels/web_push/vapid.ts";
-import { systemClock, toDatetime } from "../platform/clock.ts";
+import { backUp } from "../api/backup.ts";
+import { systemClock as clock } from "../platform/clock.ts";
 import { fileProblem, Refusal } from "../platform/errors.ts";
 import { loadConfig } from "../settings/env_file.ts";
-import { createBackup } from "../storage/backup.ts";
+import { type BackupSummary, checkBackup, DamagedBackup } from "../storage/backup_file.ts";
 import { Store } from "../storage/store.ts";
+import { downloadBackup } from "./download_backup.ts";
+import { createPacedProgress } from "./progress.ts";
 import { openExistingEngine } from "./with_app.ts";
 
 export default defineCommand({
-  meta: { name: "backup", description: "Copy the database at KV_PATH to a file. The server may be running" },
+  meta: { name: "backup", description: "Copy the database at KV_PATH, or a server's, to a file. It may be in use" },
   args: {
     file: {
       type: "positional",
       required: true,
       description: "Where to write. It will hold the VAPID keys and people's inboxes",
     },
+    from: { type: "string", valueHint: "URL", description: "Read this running server instead, with BACKUP_TOKEN" },
     force: { type: "boolean", description: "Replace the file if it exists" },
   },
-  async run({ args: { file, force } }): Promise<void> {
+  async run({ args: { file, from, force } }): Promise<void> {
     if (!force && await lstat(file).catch(() => false)) {
       throw new Refusal("invalid", `${file} exists: choose another name, or pass --force`);
     }
-    const { kvPath, vapidKeys } = await loadConfig();
-    using engine = await openExistingEngine(kvPath);
+    const config = await loadConfig();
     const [target, database] = await Promise.all(
-      [file, `${kvPath}`].map((path) => realpath(path).catch(() => {})),
+      [file, `${config.kvPath}`].map((path) => realpath(path).catch(() => {})),
     );
     if (target && target === database) throw new Refusal("invalid", `${file} is the database: choose another name`);
-    const store = new Store(engine, systemClock);
-    // Keys from the settings are the ones that browsers are subscribed with.
-    const overrides = vapidKeys ? [{ key: VAPID_KEY, value: vapidKeys }] : [];
-    const bytes = await createBackup(store, { createdAt: toDatetime(systemClock.now()), overrides });
-    // A backup that fails half way must not replace a good one.
-    const draft = `${file}.${process.pid}.partial`;
-    try {
-      const descriptor = openSync(draft, "wx", 0o600);
-      try {
-        for await (const chunk of bytes) writeFileSync(descriptor, chunk);
-        fsyncSync(descriptor);
-      } finally {
-        closeSync(descriptor);
-      }
-      await rename(draft, file);
-    } catch (error) {
-      await unlink(draft).catch(() => {});
-      if (error instanceof Refusal) throw error;
-      throw new Refusal("invalid", `Cannot write ${file}: ${fileProblem(error)}. Choose another path.`);
-    }
-    console.log(`Wrote ${resolve(file)}. Keep it private.`);
+    using engine = from ? undefined : await openExistingEngine(config.kvPath);
+    const bytes = engine
+      ? await backUp({ store: new Store(engine, clock), clock, config })
+      : await downloadBackup(from!, config.backupToken);
+    const { rows, snapshot } = await save(bytes, file);
+    console.log(`Wrote ${rows} rows to ${resolve(file)}. Keep it private.`);
+    console.log(
+      snapshot
+        ? "It is a snapshot: nothing was written meanwhile."
+        : "It is not a snapshot. To move, set READ_ONLY on every instance, wait a minute, and back up again.",
+    );
   },
 });
+
+/** Writes a backup, which gets its name only once it has proved whole: a broken one must not replace a good one. */
+async function save(bytes: AsyncIterable<Uint8Array>, file: string): Promise<BackupSummary> {
+  const draft = `${file}.${process.pid}.partial`;
+  using progress = createPacedProgress();
+  // To the checker, any failure of its input is a damaged file.
+  let failure: unknown;
+  async function* written(descriptor: number): AsyncGenerator<Uint8Array<ArrayBuffer>> {
+    try {
+      for await (const chunk of bytes) {
+        writeFileSync(descriptor, chunk);
+        yield chunk as Uint8Array<ArrayBuffer>;
+      }
+    } catch (error) {
+      throw failure = error;
+    }
+  }
+  try {
+    const descriptor = openSync(draft, "wx", 0o600);
+    const summary = await checkBackup(
+      ReadableStream.from(written(descriptor)),
+      ({ rows, reread }) => progress.show(reread ? `Looking for changes in ${reread} rows` : `Copied ${rows} rows`),
+    ).then((summary) => (fsyncSync(descriptor), summary)).finally(() => closeSync(descriptor));
+    await rename(draft, file);
+    return summary;
+  } catch (thrown) {
+    await unlink(draft).catch(() => {});
+    const error = failure ?? thrown;
+    if (error instanceof DamagedBackup) {
+      throw new Refusal(
+        "invalid",
+        "Cannot back up: what came is cut off, or is no backup. Check --from, and try again",
+      );
+    }
+    if (error instanceof Refusal) throw error;
+    throw new Refusal("invalid", `Cannot write ${file}: ${fileProblem(error)}. Choose another path.`);
+  }
+}

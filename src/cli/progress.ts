@@ -1,4 +1,5 @@
 import process from "node:process";
+import { SECOND, systemClock } from "../platform/clock.ts";
 
 const BAR_WIDTH = 30;
 const MARK = "###";
@@ -25,5 +26,20 @@ export function createProgressBar(): (progress: Progress) => void {
       process.stdout.write(`\r\x1b[K${line.slice(0, columns > 1 ? columns - 1 : undefined)}${ended ? "\n" : ""}`);
     } else if (line !== last) console.log(line);
     last = line;
+  };
+}
+
+/** A bar for work that reports very often. It is drawn at most once a second, so quick work prints nothing. */
+export function createPacedProgress(): Disposable & { show(text: string, fraction?: number): void } {
+  const draw = createProgressBar();
+  let drawAt = systemClock.now() + SECOND;
+  let last: Progress | undefined;
+  return {
+    show(text, fraction): void {
+      if (systemClock.now() < drawAt) return;
+      drawAt = systemClock.now() + SECOND;
+      draw(last = { text, fraction, ended: false });
+    },
+    [Symbol.dispose]: () => last && draw({ ...last, ended: true }),
   };
 }

@@ -82,3 +82,10 @@ export class Background {
     };
   }
 }
+
+/** For a server that is read-only: no loop ever takes a step, whoever wakes it. */
+export class IdleBackground extends Background {
+  override loop(): Loop {
+    return { wake() {}, step: () => Promise.resolve(), stop: () => Promise.resolve() };
+  }
+}

@@ -33,6 +33,8 @@ export const SETTINGS = {
   ADMIN_DIDS: "",
   SENDER_POLICY: "open",
   METRICS_TOKEN: "",
+  BACKUP_TOKEN: "",
+  READ_ONLY: "false",
   TRUST_PROXY: "0",
   LIMIT_PAIR: "10/10s,100/d",
   LIMIT_SENDER: "60000/m",
@@ -68,6 +70,8 @@ export interface Config {
   adminDids: string[];
   senderPolicy: "open" | "approved";
   metricsToken: string | undefined;
+  backupToken: string | undefined;
+  readOnly: boolean;
   trustProxy: number;
   limits: Record<"pair" | "sender" | "broadcast" | "lookups" | "user" | "admin" | "anonymous", Rule[]>;
   telegramToken: string | undefined;
@@ -95,7 +99,7 @@ export function parseConfig(env: Env): Config {
   // PDSes do not take an IP address as an audience.
   const didHost = local ? publicUrl.host.replace(publicUrl.hostname, "localhost") : publicUrl.host;
   const devMode = read("DEV_MODE", (text) => {
-    const on = ["true", "1"].includes(parse.oneOf(text, ["true", "false", "1", "0"]));
+    const on = isOn(text);
     return parse.need(on, !on || isLoopbackHost(host), "it needs HOST to be loopback, such as 127.0.0.1");
   });
   const privateKey = read("VAPID_PRIVATE_KEY", (text) => parse.vapidPrivateKey(text, !!env.VAPID_PUBLIC_KEY?.trim()));
@@ -118,6 +122,11 @@ export function parseConfig(env: Env): Config {
     adminDids: read("ADMIN_DIDS", (text) => parse.list(text).map(parse.did)),
     senderPolicy: read("SENDER_POLICY", (text) => parse.oneOf(text, ["open", "approved"] as const)),
     metricsToken: read("METRICS_TOKEN", (text) => text || undefined),
+    backupToken: read(
+      "BACKUP_TOKEN",
+      (text) => parse.need(text || undefined, /^[ -~]*$/.test(text), "use ASCII only, as from: openssl rand -hex 32"),
+    ),
+    readOnly: read("READ_ONLY", isOn),
     trustProxy: read("TRUST_PROXY", (text) => parse.integer(text, 0, 10)),
     limits: {
       pair: read("LIMIT_PAIR", parse.rules),
@@ -133,6 +142,10 @@ export function parseConfig(env: Env): Config {
     devMode,
     devHosts: read("DEV_HOSTS", (text) => parse.need(parse.devHosts(text), devMode || !text, "it needs DEV_MODE=true")),
   };
+}
+
+function isOn(text: string): boolean {
+  return ["true", "1"].includes(parse.oneOf(text, ["true", "false", "1", "0"]));
 }
 
 /** Each timeline has an address of its own. With production's, a preview would pose as it to PDSes and apps. */

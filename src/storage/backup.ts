@@ -1,30 +1,64 @@
+import { createHash } from "node:crypto";
+import { DAY, toDatetime } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
-import { type BackupRow, decodeBackup, encodeBackup } from "./backup_file.ts";
-import type { Store } from "./store.ts";
+import { type BackupRow, type BackupSummary, checkBackup, decodeBackup, encodeBackup } from "./backup_file.ts";
+import type { Key } from "./engines/engine.ts";
+import type { Row, Store } from "./store.ts";
 import { FORMAT_KEY, readStoredFormat, RESTORING } from "./stored_format.ts";
+import { keepUntilOf } from "./transaction.ts";
+import { writeEach } from "./write_each.ts";
 
 const ROWS_AT_ONCE = 500;
 
-/**
- * A backup is read while the server runs, so it is no snapshot. These would be wrong in it: a cursor that is ahead of
- * the grants, leases, and outbox rows, which move. A restored server reindexes, and rebuilds its outbox.
- */
-const LEFT_OUT = new Set([FORMAT_KEY[0], "attached", "probe", "stream", "outbox", "queue", "queueSize"]);
+/** What opening a database or marking a restore writes. It is no data. */
+const MARKS = new Set([FORMAT_KEY[0], "attached", "probe"]);
+/** These rows move as work is done, so a scan can miss them. A restore makes them again from the rest. */
+const QUEUES = new Set(["outbox", "queue", "queueSize"]);
 
-/** Streams a backup. `overrides` take the place of the stored rows with the same keys. */
-export async function createBackup(
-  store: Store,
-  { createdAt, overrides }: { createdAt: string; overrides: BackupRow[] },
-): Promise<ReadableStream<Uint8Array>> {
+/** The stream's cursor and the rechecks that are owed fit the grants only if nothing was written during the backup. */
+function needsSnapshot([first, second]: Key): boolean {
+  return first === "stream" || (QUEUES.has(first!) && second === "recheck");
+}
+
+interface BackupOptions {
+  now: number;
+  /** Take the place of the stored rows with the same keys. */
+  overrides: BackupRow[];
+  /** Nothing is meant to be writing. The backup counts as a snapshot if a second reading bears that out. */
+  frozen?: boolean;
+}
+
+/** Streams a backup. If the database fails half way, the stream fails, and what it gave so far lacks its trailer. */
+export async function createBackup(store: Store, options: BackupOptions): Promise<ReadableStream<Uint8Array>> {
+  const { now, overrides } = options;
   const format = await readStoredFormat(store);
   if (!format) {
     throw new Refusal("invalid", "Cannot back up: KV_PATH holds no Tocsin data. Set it as the server has it");
   }
-  async function* rows(): AsyncGenerator<BackupRow> {
-    for await (const row of store.scan([], { batchSize: ROWS_AT_ONCE })) if (!LEFT_OUT.has(row.key[0]!)) yield row;
+  // The release that wrote format 1 cannot be frozen.
+  const frozen = !!options.frozen && format > 1;
+  const scan = (): AsyncGenerator<Row<unknown>> => store.scan([], { batchSize: ROWS_AT_ONCE });
+  // A row that lapses between the two readings is no sign of a writer.
+  const versionOf = ({ key, value, versionstamp }: Row<unknown>): string =>
+    (keepUntilOf(value) ?? Infinity) < now + DAY ? "" : JSON.stringify([key, versionstamp]);
+
+  async function* lines(): AsyncGenerator<BackupRow | { reread: number } | { snapshot: boolean }> {
+    const [first, second] = [createHash("sha256"), createHash("sha256")];
+    for await (const row of scan()) {
+      if (frozen) first.update(versionOf(row));
+      if (needsSnapshot(row.key) ? frozen : !MARKS.has(row.key[0]) && !QUEUES.has(row.key[0]!)) yield row;
+    }
     yield* overrides;
+    if (!frozen) return;
+    let reread = 0;
+    for await (const row of scan()) {
+      second.update(versionOf(row));
+      // A proxy would end a reply that is silent for the whole reading.
+      if (++reread % ROWS_AT_ONCE === 0) yield { reread };
+    }
+    yield { snapshot: first.digest("hex") === second.digest("hex") };
   }
-  return encodeBackup(rows(), { format, createdAt });
+  return encodeBackup(lines(), { format, createdAt: toDatetime(now) });
 }
 
 interface RestoreOptions {
@@ -34,36 +68,36 @@ interface RestoreOptions {
   openStore(): Promise<Store>;
   /** Makes again what a backup leaves out. */
   rebuild(store: Store): Promise<void>;
+  /** Called for each row. `total` is known once the file has been checked, and rows are being written. */
+  onProgress?(rows: number, total?: number): void;
 }
 
-/** Restores a backup into an empty database, and gives the number of rows. */
-export async function restoreBackup({ open, openStore, rebuild }: RestoreOptions): Promise<number> {
-  const checking = decodeBackup(await open());
-  let checked = await checking.next();
-  while (!checked.done) checked = await checking.next();
-  const format = checked.value;
-
+/** Restores a backup into an empty database. */
+export async function restoreBackup({ open, openStore, rebuild, onProgress }: RestoreOptions): Promise<BackupSummary> {
+  const summary = await checkBackup(await open(), ({ rows }) => onProgress?.(rows));
   const store = await openStore();
-  // What an interrupted restore left is the only data that may be replaced.
-  if (await readStoredFormat(store) === RESTORING) await store.clear([]);
-  if ((await store.page([], { limit: 1 })).rows.length > 0) {
+  // What an interrupted restore left is the only data that may be replaced. Its mark stays until the end.
+  if (await readStoredFormat(store) === RESTORING) {
+    await writeEach(store, store.scan([]), (tx, { key }) => void (MARKS.has(key[0]) || tx.delete(key)));
+  }
+  const found = await store.firstRows([], { limit: MARKS.size + 1 });
+  if (found.some(({ key }) => !MARKS.has(key[0])) || await readStoredFormat(store)) {
     throw new Refusal(
       "invalid",
-      "Cannot restore: the database is not empty. Point KV_PATH at a new one that no server has opened",
+      "Cannot restore: the database is not empty. Point KV_PATH at a new one that no server has run on",
     );
   }
   await store.transact((tx) => tx.set(FORMAT_KEY, RESTORING));
-  let count = 0;
-  let writes: Promise<void>[] = [];
-  for await (const { key, value } of decodeBackup(await open())) {
-    const write = store.transact((tx) => tx.set(key, value));
-    // The write is awaited later. Until then, its failure must not count as an unhandled rejection.
-    write.catch(() => {});
-    if (writes.push(write) === ROWS_AT_ONCE) writes = await Promise.all(writes).then(() => []);
-    count++;
+  async function* rows(): AsyncGenerator<BackupRow> {
+    let count = 0;
+    for await (const line of decodeBackup(await open())) {
+      if (!("key" in line)) continue;
+      if (summary.snapshot || !needsSnapshot(line.key)) yield line;
+      onProgress?.(++count, summary.rows);
+    }
   }
-  await Promise.all(writes);
+  await writeEach(store, rows(), (tx, { key, value }) => tx.set(key, value));
   await rebuild(store);
-  await store.transact((tx) => tx.set(FORMAT_KEY, format));
-  return count;
+  await store.transact((tx) => tx.set(FORMAT_KEY, summary.format));
+  return summary;
 }

@@ -24,6 +24,16 @@ export async function readStoredFormat(store: Store): Promise<number | null> {
   return (await store.get<number>(FORMAT_KEY)).value;
 }
 
+/** Refuses a database that `ensureStoredFormat` would have to write to. */
+export async function demandUpToDate(store: Store): Promise<void> {
+  const version = await readStoredFormat(store);
+  if (version === RESTORING || (version ?? 0) >= FORMAT_VERSION) return;
+  const problem = version === null
+    ? "is empty. Check KV_PATH, restore a backup, or start without READ_ONLY"
+    : "is from an older release. Start once without READ_ONLY, which migrates it";
+  throw new Refusal("invalid", `Cannot open the database with READ_ONLY: it ${problem}.`);
+}
+
 /** Marks a new database, migrates an older one, and refuses a newer one. */
 export async function ensureStoredFormat(store: Store, migrations: readonly Migration[] = MIGRATIONS): Promise<void> {
   const latest = migrations.length + 1;

@@ -50,7 +50,7 @@ await call(root, "admin.setSenderStatus", { did: app.did, status: "approved" });
 await call(root, "admin.getOverview");
 
 const bytes = await createBackup(world.server.app.services.store, {
-  createdAt: new Date(start).toISOString(),
+  now: start,
   overrides: [],
 });
 await Deno.writeFile(`${ROOT}tests/fixtures/format-${FORMAT_VERSION}.backup.gz`, bytes, { createNew: true });

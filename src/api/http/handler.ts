@@ -68,7 +68,7 @@ export function createHttpHandler(services: Services, staticFolder: URL): HttpHa
     const path = url.pathname.replace(/(?<=.)\/$/, "");
     // A route that ends in * takes any last part.
     call.method = [path, path.replace(/[^/]+$/, "*")].find((name) => routes.has(`${verb} ${name}`));
-    if (call.method) return { response: await routes.get(`${verb} ${call.method}`)!(request) };
+    if (call.method) return { response: await routes.get(`${verb} ${call.method}`)!(request, call) };
     if (url.pathname.startsWith("/xrpc/")) return { response: await xrpc.handle(call, url) };
     const response = verb === "GET" && await serveFile(request, path);
     if (response && path === url.pathname) return { response, isFile: true };

@@ -8,6 +8,7 @@ import type { Key } from "../../storage/engines/engine.ts";
 import type { Row, Store } from "../../storage/store.ts";
 import { countUse, type StoredUsage } from "../../storage/stored_usage.ts";
 import type { Reader, Transaction } from "../../storage/transaction.ts";
+import { writeEach } from "../../storage/write_each.ts";
 import { readDelivery } from "../delivery.ts";
 import { cleanContent } from "./clean_content.ts";
 import type { Notification } from "./notification.ts";
@@ -66,9 +67,9 @@ export function listDueBroadcasts(
 
 /** Puts the unfinished broadcasts of a restored database back in line. */
 export async function requeueBroadcasts(store: Store): Promise<void> {
-  for await (const { value } of store.scan<Broadcast>(["broadcast"])) {
-    await store.transact((tx) => writeBroadcast(tx, value, { holder: undefined }));
-  }
+  await writeEach(store, store.scan<Broadcast>(["broadcast"]), (tx, { value }) => {
+    writeBroadcast(tx, value, { holder: undefined });
+  });
 }
 
 /** Stores a broadcast and its text, unless the request is a repeat or over its limit. Gives the limit that a new one met. */

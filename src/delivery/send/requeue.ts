@@ -1,5 +1,6 @@
 import type { Store } from "../../storage/store.ts";
 import type { Transaction } from "../../storage/transaction.ts";
+import { writeEach } from "../../storage/write_each.ts";
 import { requeueBroadcasts } from "../accept/broadcast.ts";
 import { readDelivery, scanDeliveries, writeDelivery } from "../delivery.ts";
 import { firstAttempt, type Outbox } from "./outbox.ts";
@@ -21,12 +22,15 @@ export async function requeue(
 }
 
 /** Makes the outbox again from the deliveries that are not finished, and the line of broadcasts. */
-export async function rebuildOutbox(store: Store, { outbox, now }: { outbox: Outbox; now: number }): Promise<void> {
+export async function rebuildOutbox(
+  store: Store,
+  { outbox, now, onProgress }: { outbox: Outbox; now: number; onProgress?(deliveries: number): void },
+): Promise<void> {
   await requeueBroadcasts(store);
-  for await (const { value: delivery } of scanDeliveries(store)) {
+  let count = 0;
+  await writeEach(store, scanDeliveries(store), (tx, { value: delivery }) => {
+    onProgress?.(++count);
     const dueAt = Math.max(delivery.dueAt, now);
-    await store.transact((tx) =>
-      delivery.pending.forEach((target) => outbox.add(tx, firstAttempt(delivery, { target, dueAt })))
-    );
-  }
+    for (const target of delivery.pending) outbox.add(tx, firstAttempt(delivery, { target, dueAt }));
+  });
 }

@@ -13,6 +13,7 @@ import { SECOND, toDatetime, toOptionalDatetime } from "../../../platform/clock.
 import { messageOf } from "../../../platform/errors.ts";
 import { VERSION } from "../../../platform/version.ts";
 import { countRecipients } from "../../../recipients/recipient.ts";
+import { warningsAbout } from "../../../settings/warnings.ts";
 import { backlogHealth, pdsBacklog, streamHealth } from "../../health.ts";
 import type { Xrpc } from "../../http/xrpc.ts";
 import type { Services } from "../../services.ts";
@@ -55,7 +56,7 @@ export function addStatusMethods(xrpc: Xrpc, services: Services): void {
     const answeredIn = clock.now() - startedAt;
     await statistics.flush();
     const recent = (await statistics.hours(2)).map(({ hour }) => hour?.counts ?? {}).reduce(addCounts);
-    const unwritable = await store.checkWritable().then(() => undefined, messageOf);
+    const unwritable = config.readOnly ? undefined : await store.checkWritable().then(() => undefined, messageOf);
     const open = gate.health().filter(({ breaker }) => breaker === "open").length;
     const lag = stream.lagSeconds === undefined ? "No event has arrived yet" : `${stream.lagSeconds} s behind`;
     const checks = [
@@ -78,6 +79,7 @@ export function addStatusMethods(xrpc: Xrpc, services: Services): void {
     return {
       status: checks.every(({ ok }) => ok) ? "ok" : "degraded",
       checks,
+      warnings: warningsAbout(config),
       instance: {
         id: instance,
         version: VERSION,

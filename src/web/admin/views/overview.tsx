@@ -29,6 +29,7 @@ function Health(): VNode {
   const health = usePolled(() => ok(client.get("dev.tocsin.admin.getSystemHealth")));
   return (
     <Section id="health" title="Health">
+      {health.value?.warnings?.map((text) => <p key={text} class="notice">{text}</p>)}
       <Loaded resource={health}>
         {({ checks }) => (
           <Figures

@@ -37,6 +37,10 @@ const _mainSchema = /*#__PURE__*/ v.query(
             return instanceSchema;
           },
           "status": /*#__PURE__*/ v.string<"degraded" | "ok" | (string & {})>(),
+          /**
+           * What an operator should know about the settings, in English.
+           */
+          "warnings": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.array(/*#__PURE__*/ v.string())),
         },
       ),
     },

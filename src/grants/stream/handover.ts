@@ -1,0 +1,18 @@
+// What a move to another database needs of the stream's stored state.
+import type { Store } from "../../storage/store.ts";
+import type { StreamState } from "./subscriber.ts";
+
+const KEY = ["stream"];
+
+/** Whether some instance holds the stream's lease, which one that is read-only never does. */
+export async function isStreamFollowed(store: Store, now: number): Promise<boolean> {
+  return ((await store.get<StreamState>(KEY)).value?.leaseUntil ?? 0) > now;
+}
+
+/** Keeps a restored cursor from vouching for any grant until the stream has replayed what happened during the move. */
+export function forgetLiveness(store: Store): Promise<void> {
+  return store.transact(async (tx) => {
+    const { value } = await tx.get<StreamState>(KEY);
+    if (value) tx.set(KEY, { ...value, liveAt: 0, feeds: value.feeds?.map((feed) => ({ ...feed, liveAt: 0 })) });
+  });
+}
