@@ -13,6 +13,7 @@ import { FORMAT_VERSION } from "./stored_format.ts";
 const FILE_VERSION = 1;
 /** Far above what a row of 64 KiB can take as JSON. */
 const MAX_LINE = 1024 * 1024;
+const SLICE_BYTES = 4096;
 
 /** One row of the database. */
 export interface BackupRow {
@@ -143,10 +144,18 @@ function readRow({ key, value, bytes, counter }: Record<string, unknown>): Backu
   return { key, value };
 }
 
+/** A chunk is unzipped in one piece, and can grow a thousandfold. */
+async function* slices(bytes: AsyncIterable<Uint8Array<ArrayBuffer>>): AsyncGenerator<Uint8Array<ArrayBuffer>> {
+  for await (const chunk of bytes) {
+    for (let start = 0; start < chunk.length; start += SLICE_BYTES) yield chunk.subarray(start, start + SLICE_BYTES);
+  }
+}
+
 async function* linesOf(bytes: ReadableStream<Uint8Array<ArrayBuffer>>): AsyncGenerator<string> {
   let rest = "";
   try {
-    for await (const text of bytes.pipeThrough(new DecompressionStream("gzip")).pipeThrough(new TextDecoderStream())) {
+    const unzipped = ReadableStream.from(slices(bytes)).pipeThrough(new DecompressionStream("gzip"));
+    for await (const text of unzipped.pipeThrough(new TextDecoderStream())) {
       const lines = (rest + text).split("\n");
       rest = lines.pop()!;
       if (rest.length > MAX_LINE) break;

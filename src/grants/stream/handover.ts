@@ -13,6 +13,10 @@ export async function isStreamFollowed(store: Store, now: number): Promise<boole
 export function forgetLiveness(store: Store): Promise<void> {
   return store.transact(async (tx) => {
     const { value } = await tx.get<StreamState>(KEY);
-    if (value) tx.set(KEY, { ...value, liveAt: 0, feeds: value.feeds?.map((feed) => ({ ...feed, liveAt: 0 })) });
+    if (!value) return;
+    const feeds = value.feeds?.map((feed) => ({ ...feed, liveAt: 0 }));
+    // The news of identities was for the old instances' caches, and its bytes do not survive JSON.
+    const { identities: _, ...kept } = value;
+    tx.set<StreamState>(KEY, { ...kept, liveAt: 0, feeds });
   });
 }
