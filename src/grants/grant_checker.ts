@@ -77,6 +77,7 @@ export class GrantChecker {
   readonly #answers = new LRUCache<string, { allowed: boolean; version: string; until: number }>({ max: 20_000 });
   readonly #pending = new Map<string, Promise<boolean>>();
   readonly #inactiveUntil = new LRUCache<string, number>({ max: 1000 });
+  #batchAt = 0;
 
   constructor(parts: Parts) {
     const { store, clock, log, background, instance, nextTid, closing, pollMs } = this.#parts = parts;
@@ -91,8 +92,8 @@ export class GrantChecker {
       closing,
       pollMs,
       name: "recheck",
-      // 25 a second in all at first, and 5 a second at a PDS that has turned some away.
-      spacingMs: (pds) => pds ? 200 : 40,
+      // 25 a second in all, but 5 at a PDS that has turned some away, and while a batch needs the machine.
+      spacingMs: (pds) => pds || clock.now() - this.#batchAt < SECOND ? 200 : 40,
       maxRestMs: Infinity,
       maxRetryMs: HOUR,
       run: async (pair) => {
@@ -112,6 +113,7 @@ export class GrantChecker {
       return !use.indexOnly && await this.#askAboutMiss(snapshot, use, trust) ? "yesAfterAsking" : "no";
     }
     if (!use.delivery || now - (use.clearedAt ?? 0) < CLEARED_FOR) return "yes";
+    if (use.bulk) this.#batchAt = now;
     if (isVouchedFor(grant, trust)) {
       if (now - grant.confirmedAt < RECHECK_AFTER || grant.owedBy === use.delivery) return "yes";
       if (!grant.owedBy && await this.#oweRecheck(snapshot, use.delivery)) return "yes";

@@ -3,9 +3,10 @@ import { isAtprotoDid } from "../../identity/did.ts";
 import type { SenderCount } from "../../operations/senders.ts";
 import type { Statistics } from "../../operations/statistics.ts";
 import { DAY, SECOND } from "../../platform/clock.ts";
-import { mapConcurrently } from "../../platform/concurrency.ts";
+import { mapConcurrently, share } from "../../platform/concurrency.ts";
 import { isRefusal, Refusal } from "../../platform/errors.ts";
 import { type Quota, refusalFor, type Rule } from "../../platform/rate_limit.ts";
+import { readContent } from "../../recipients/content.ts";
 import { countChannels, isReachable } from "../../recipients/recipient.ts";
 import { countUse, measureStored, type StoredUsage } from "../../storage/stored_usage.ts";
 import type { Entry, Transaction } from "../../storage/transaction.ts";
@@ -50,6 +51,8 @@ export type Notify = (notification: Notification) => Promise<Result[]>;
 export function createNotify(
   { store, clock, nextTid, instance, consents, publisher, dispatcher, waiting, statistics, pairRules }: Parts,
 ): Notify {
+  const goingOn = new Map<string, Promise<boolean>>();
+
   async function notify(sent: Notification): Promise<Result[]> {
     checkSchedule(sent.deliverAt, clock.now());
     const notification = { ...sent, content: cleanContent(sent.content) };
@@ -134,8 +137,7 @@ export function createNotify(
     const { recipient } = consent.snapshot;
     const bulk = isBulk(notification);
     const rules = extraRule ? [...pairRules, extraRule] : pairRules;
-    // A broadcast can be cancelled while a page of it is being accepted, so its attempts are always checked again.
-    const checkedAt = broadcast ? 0 : clock.now();
+    const checkedAt = clock.now();
     let quota = measureStored(usage, { rules, now: clock.now() });
     if (!quota.allowed) return limited(recipient, quota);
 
@@ -182,11 +184,18 @@ export function createNotify(
     if (delivery.writer !== writer) return accepted(delivery);
     statistics.count("accepted");
     const row = tx.versionstamp === undefined ? undefined : rowOf(delivery, tx.versionstamp);
+    // A broadcast can be cancelled while a page of it is being accepted. Its attempts then find that out for themselves.
+    const isChecked = !broadcast || await share(goingOn, shared.seed, () => goesOn(shared.seed));
     for (const attempt of attempts) {
-      if (attempt.holder) dispatcher.start(attempt, { delivery, row, content, consent, checkedAt });
-      else dispatcher.wake(attempt.dueAt);
+      if (attempt.holder) {
+        dispatcher.start(attempt, isChecked ? { delivery, row, content, consent, checkedAt } : undefined);
+      } else dispatcher.wake(attempt.dueAt);
     }
     return { ...accepted(delivery), quota };
+  }
+
+  function goesOn(broadcastId: string): Promise<boolean> {
+    return readContent(store, broadcastId).then((text) => !!text && !text.cancelled, () => false);
   }
 
   function limited(recipient: string, quota: Quota): Result {
