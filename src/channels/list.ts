@@ -1,4 +1,5 @@
 import { kindOf } from "../recipients/recipient.ts";
+import { openEmail } from "./email/channel.ts";
 import { openTelegram } from "./telegram/channel.ts";
 import { openWebPush } from "./web_push/channel.ts";
 
@@ -6,6 +7,7 @@ import { openWebPush } from "./web_push/channel.ts";
 const CHANNELS = {
   devices: openWebPush,
   telegram: openTelegram,
+  email: openEmail,
 };
 
 type Openers = typeof CHANNELS;

@@ -44,6 +44,9 @@ export const SETTINGS = {
   LIMIT_ADMIN: "5000/m",
   LIMIT_ANONYMOUS: "60/m",
   TELEGRAM_BOT_TOKEN: "",
+  SMTP_URL: "",
+  EMAIL_FROM: "",
+  LIMIT_EMAIL: "20/d",
   LOG_LEVEL: "info",
   DEV_MODE: "false",
   DEV_HOSTS: "",
@@ -73,8 +76,9 @@ export interface Config {
   backupToken: string | undefined;
   readOnly: boolean;
   trustProxy: number;
-  limits: Record<"pair" | "sender" | "broadcast" | "lookups" | "user" | "admin" | "anonymous", Rule[]>;
+  limits: Record<"pair" | "sender" | "broadcast" | "lookups" | "user" | "admin" | "anonymous" | "email", Rule[]>;
   telegramToken: string | undefined;
+  email: { server: parse.SmtpServer; from: { name: string; address: string } } | undefined;
   logLevel: typeof LOG_LEVELS[number];
   devMode: boolean;
   devHosts: Map<string, string>;
@@ -104,6 +108,9 @@ export function parseConfig(env: Env): Config {
   });
   const privateKey = read("VAPID_PRIVATE_KEY", (text) => parse.vapidPrivateKey(text, !!env.VAPID_PUBLIC_KEY?.trim()));
   const publicKey = read("VAPID_PUBLIC_KEY", (text) => parse.vapidPublicKey(text, privateKey));
+  const smtpServer = read("SMTP_URL", (text) => text ? parse.smtpServer(text) : undefined);
+  const emailFrom = read("EMAIL_FROM", (text) => parse.emailFrom(text, !!smtpServer));
+  read("SMTP_URL", (text) => parse.need(text, text || !emailFrom, "set it together with EMAIL_FROM, or unset both"));
   const https = publicUrl.protocol === "https:" && !local;
   return {
     port,
@@ -136,8 +143,10 @@ export function parseConfig(env: Env): Config {
       user: read("LIMIT_USER", parse.rules),
       admin: read("LIMIT_ADMIN", parse.rules),
       anonymous: read("LIMIT_ANONYMOUS", parse.rules),
+      email: read("LIMIT_EMAIL", parse.rules),
     },
     telegramToken: read("TELEGRAM_BOT_TOKEN", parse.telegramToken),
+    email: smtpServer && emailFrom && { server: smtpServer, from: emailFrom },
     logLevel: read("LOG_LEVEL", (text) => parse.oneOf(text, LOG_LEVELS)),
     devMode,
     devHosts: read("DEV_HOSTS", (text) => parse.need(parse.devHosts(text), devMode || !text, "it needs DEV_MODE=true")),

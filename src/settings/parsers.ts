@@ -132,6 +132,38 @@ export function telegramToken(text: string): string | undefined {
   return need(text || undefined, /^(\d+:[\w-]+)?$/.test(text), "use the token from @BotFather, such as 123456:ABC-def");
 }
 
+/** A mail server. `secure` is TLS from the first byte. */
+export interface SmtpServer {
+  host: string;
+  port: number;
+  secure: boolean;
+  auth?: { user: string; pass: string };
+}
+
+export function smtpServer(text: string): SmtpServer {
+  const fix = "use smtp://USER:PASSWORD@HOST:PORT or smtps://…, with nothing after it, " +
+    "and percent-encode any / ? # % in the password";
+  const url = URL.parse(text);
+  const valid = url && url.port !== "0" && !url.username === !url.password &&
+    /^smtps?:\/\/([^/?#]*@)?([\w.-]+|\[[\da-f:.]+\])(:\d+)?\/?$/i.test(text);
+  const { protocol, hostname, port, username, password } = need(url!, valid, fix);
+  const secure = protocol === "smtps:";
+  try {
+    const auth = username ? { user: decodeURIComponent(username), pass: decodeURIComponent(password) } : undefined;
+    return { host: hostname.toLowerCase(), port: +port || (secure ? 465 : 587), secure, auth };
+  } catch {
+    throw new Error(fix);
+  }
+}
+
+export function emailFrom(text: string, required: boolean): { name: string; address: string } | undefined {
+  if (!text) return need(undefined, !required, "set it together with SMTP_URL, or unset both");
+  const [, name = "", address = text] = /^([^<>\p{Cc}]*)<(.*)>$/u.exec(text) ?? [];
+  const fix = "use one address, such as push@example.com or Tocsin <push@example.com>";
+  need(address, /^[\w.+=-]+@[a-z\d-]+(\.[a-z\d-]+)*$/i.test(address), fix);
+  return { name: name.trim().replace(/^"(.*)"$/, "$1"), address };
+}
+
 export function cronSchedule(text: string): string {
   return need(text, /^[\w*,/-]+( +[\w*,/-]+){4}$/.test(text), "use five fields, such as */5 * * * *");
 }

@@ -1,0 +1,21 @@
+import { domainToASCII } from "node:url";
+import { Refusal } from "../../platform/errors.ts";
+
+/** Without `%` and `!`, by which some servers pass mail on, and `?`, which would allow an encoded word. */
+const LOCAL_PART = /^[\w#$&'*+/=^{}~-]+(\.[\w#$&'*+/=^{}~-]+)*$/;
+const DOMAIN = /^([a-z\d]([a-z\d-]{0,61}[a-z\d])?\.)+[a-z][a-z\d-]{0,61}[a-z\d]$/;
+
+/** One bare address, in lower case and ASCII. Throws for anything else, without quoting it. */
+export function parseAddress(text: string): string {
+  const [, local = "", host = ""] = /^([^@]{1,64})@([\p{L}\p{M}\p{N}.-]+)$/u.exec(text.trim()) ?? [];
+  const domain = domainToASCII(host);
+  const address = `${local.toLowerCase()}@${domain}`;
+  if (LOCAL_PART.test(local) && DOMAIN.test(domain) && address.length <= 254) return address;
+  throw new Refusal("invalid", "The address is not valid: give one e-mail address alone, such as alice@example.com");
+}
+
+/** The same for all spellings that commonly lead to one mailbox, so that they share its limits. */
+export function mailboxOf(address: string): string {
+  const [local, domain] = address.replace(/(?<=.)\+.*@/, "@").split("@");
+  return /^(gmail|googlemail)\.com$/.test(domain!) ? `${local!.replaceAll(".", "")}@gmail.com` : `${local}@${domain}`;
+}

@@ -1,0 +1,42 @@
+import type { Core } from "../../core.ts";
+import type { Names } from "../../identity/names.ts";
+import type { Config } from "../../settings/config.ts";
+import { type Channel, type Outcome, SEND_DEADLINE } from "../channel.ts";
+import { admitMail, eraseCountedMails } from "./limits.ts";
+import { notificationMail } from "./mails.ts";
+import { answerUnsubscribe, UNSUBSCRIBE_PATH, unsubscribeUrlOf } from "./unsubscribe.ts";
+import { addAddress, DEFAULT_NAME, type EmailTarget, verifyAddress } from "./verification.ts";
+
+const INBOX_ONLY: Outcome = { result: "dropped", state: "stored" };
+
+type Parts = Core<"store" | "clock" | "log"> & { names: Names; config: Config };
+
+/** Delivers by e-mail. Without a mail server, addresses are kept, and what is meant for them goes to the inbox only. */
+export async function openEmail({ store, clock, log, names, config }: Parts): Promise<Channel<EmailTarget>> {
+  const { email, publicUrl, limits } = config;
+  const smtp = email && (await import("./smtp.ts")).openSmtp({ clock }, { ...email, publicUrl });
+  const unsubscribe = (request: Request): Promise<Response> => answerUnsubscribe({ store, names }, request);
+  return {
+    // People do name an address after itself.
+    labelOf: ({ name }) => name.normalize("NFKC").includes("@") ? DEFAULT_NAME : name,
+    describe: ({ endpoint }) => ({ address: endpoint }),
+    serviceOf: () => "email",
+    // Mail servers allow one client few connections.
+    lanesOf: ({ endpoint }) => [{ name: `email ${endpoint}`, width: 1 }, { name: "email", width: 8 }],
+    async send({ id: targetId, endpoint: address, token }, message): Promise<Outcome> {
+      if (!smtp) return INBOX_ONLY;
+      const { delivery } = message;
+      const deadline = clock.now() + SEND_DEADLINE;
+      if (!await admitMail({ store, clock }, { address, delivery, rules: limits.email })) return INBOX_ONLY;
+      const accountName = await names.nameOf(delivery.recipient);
+      const unsubscribeUrl = unsubscribeUrlOf(publicUrl, { account: delivery.recipient, token });
+      const mail = notificationMail(message, { targetId, accountName, publicUrl, unsubscribeUrl });
+      return await smtp.send(address, mail, deadline - clock.now());
+    },
+    add: smtp && ((did, wish) => addAddress({ store, clock, log, smtp, publicUrl }, did, wish)),
+    verify: (did, proof) => verifyAddress({ store, clock }, did, proof),
+    erase: (did) => eraseCountedMails(store, did),
+    routes: { [`GET ${UNSUBSCRIBE_PATH}`]: unsubscribe, [`POST ${UNSUBSCRIBE_PATH}`]: unsubscribe },
+    stop: () => smtp?.stop(),
+  };
+}

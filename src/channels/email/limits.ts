@@ -1,0 +1,70 @@
+import type { Core } from "../../core.ts";
+import { DAY } from "../../platform/clock.ts";
+import { fingerprint } from "../../platform/ids.ts";
+import { refusalFor, type Rule, spend, tighter } from "../../platform/rate_limit.ts";
+import type { Store } from "../../storage/store.ts";
+import { countUse, measureStored, type StoredUsage } from "../../storage/stored_usage.ts";
+import type { Transaction } from "../../storage/transaction.ts";
+import type { Message } from "../channel.ts";
+import { mailboxOf } from "./address.ts";
+
+/** How many codes may be mailed in a day, and how many wrong ones tried. */
+export const CODE_LIMITS = { mails: { address: 5, person: 10 }, tries: { address: 10, person: 20 } } as const;
+/** A day's mails about permission requests. Any stranger can cause those, and must not use up `LIMIT_EMAIL`. */
+export const MAX_REQUEST_MAILS = 3;
+
+interface CodeUse {
+  what: keyof typeof CODE_LIMITS;
+  did: string;
+  address: string;
+  now: number;
+}
+
+/** Reads where a person and an address stand. `check` throws if either has no room. */
+export async function readCodeLimit(
+  tx: Transaction,
+  { what, did, address, now }: CodeUse,
+): Promise<Record<"check" | "count" | "refund", () => void>> {
+  const subjects = [["person", did], ["address", mailboxOf(address)]] as const;
+  const limits = await Promise.all(subjects.map(async ([side, subject]) => ({
+    entry: await tx.get<StoredUsage>(["emailUsage", fingerprint(subject), what]),
+    use: { rules: [{ count: CODE_LIMITS[what][side], windowMs: DAY }], now },
+  })));
+  return {
+    check(): void {
+      const quota = limits.map(({ entry, use }) => measureStored(entry, use)).reduce(tighter);
+      if (!quota.allowed) throw refusalFor(quota, { what: what === "mails" ? "codes mailed" : "wrong codes", now });
+    },
+    count: () => limits.forEach(({ entry, use }) => countUse(tx, entry, use)),
+    refund(): void {
+      for (const { entry: { key, value }, use } of limits) {
+        if (value) tx.set<StoredUsage>(key, { ...value, usage: spend(use.rules, value.usage, { now, cost: -1 }) });
+      }
+    },
+  };
+}
+
+/** Whether a notification may be mailed to an address. It counts once, however often it is tried. */
+export function admitMail(
+  { store, clock }: Core<"store" | "clock">,
+  { address, delivery, rules }: { address: string; delivery: Message["delivery"]; rules: Rule[] },
+): Promise<boolean> {
+  const hash = fingerprint(address);
+  const ofRequests = delivery.own === "request" ? [{ count: MAX_REQUEST_MAILS, windowMs: DAY, name: "requests" }] : [];
+  return store.transact(async (tx) => {
+    const [counted, usage] = await Promise.all([
+      tx.get(["emailCounted", delivery.recipient, fingerprint(delivery.id, address)]),
+      tx.get<StoredUsage>(["emailUsage", hash, "notifications"]),
+    ]);
+    if (counted.value) return true;
+    const now = clock.now();
+    const { allowed } = countUse(tx, usage, { rules: [...rules, ...ofRequests], now });
+    if (allowed) tx.set(counted.key, { keepUntil: Math.max(delivery.expiresAt, now + DAY) });
+    return allowed;
+  }, { turn: `email ${hash}` });
+}
+
+/** Erases which notifications were counted. The counts stay, or deleting an account would allow more mail to strangers. */
+export function eraseCountedMails(store: Store, did: string): Promise<void> {
+  return store.clear(["emailCounted", did]);
+}
