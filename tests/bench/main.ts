@@ -1,8 +1,10 @@
-// `deno task bench [PART…]`: parts are sends, stream, scale, backlog, crowd and bill. Without any, it runs them all.
+// `deno task bench [PART…]`: parts are sends, postgres, stream, scale, backlog, crowd and bill. The default is all.
 import { cpus } from "node:os";
 import { createRaw } from "@atcute/tid";
 import { PUSH_NOTIFY, randomDid, send } from "../support/callers.ts";
-import { setUpPds } from "../support/setup.ts";
+import { setUpPds, setUpPostgres } from "../support/setup.ts";
+import { runSql, startPostgres } from "../support/stand_ins/postgres.ts";
+import { startTcpRelay } from "../support/stand_ins/tcp_relay.ts";
 import { until } from "../support/wait.ts";
 import { startWorld } from "../support/world.ts";
 import { cpuMs, measure, peakMb, percentile, sendAccepted, sendAll } from "./measure.ts";
@@ -39,17 +41,17 @@ function batches(sender, users) {
 async function round(stage, { server = stage.server, sender = stage.app, prepare = singles }, count = PER_ROUND) {
   const requests = await prepare(sender, pick(stage, count));
   return await measure(
-    { server, sink: stage.sink },
+    { ...stage, server },
     count,
     () => sendAll(server, requests, prepare === batches ? 1 : undefined),
   );
 }
 
 /** Warms each kind of work up, and then takes turns, so that a noisy moment does not fall on one alone. */
-async function compare(runs) {
+async function compare(runs, rounds = ROUNDS) {
   const results = runs.map(() => []);
   for (const [stage, options] of runs) await round(stage, options, WARM_UP);
-  for (let i = 0; i < ROUNDS; i++) {
+  for (let i = 0; i < rounds; i++) {
     for (const [index, [stage, options]] of runs.entries()) results[index].push(await round(stage, options));
   }
   return results.map(median);
@@ -115,6 +117,46 @@ async function latency(stage, perSecond) {
   stage.sink.onArrival = undefined;
   const [p50, p99] = [0.5, 0.99].map((share) => percentile(waits, share).toFixed(1));
   report(`Request to push service at ${Math.round(perSecond)}/s`, `p50 ${p50} ms, p99 ${p99} ms`);
+}
+
+async function postgres() {
+  await setUpPostgres();
+  await using database = await startPostgres({ durable: true });
+  await using file = await startStage(10_000);
+  await using stage = Object.assign(await startStage(10_000, { database: database.url }), { postgres: database });
+  const tableBytes = async () => +(await runSql(database.url, "select pg_total_relation_size('tocsin') as n"))[0].n;
+  const seeded = await tableBytes();
+  const sizes = [];
+  for (const [name, options] of [["Signed pushNotify", {}], ["Batch send", { prepare: batches }]]) {
+    const [before, arrived] = [await tableBytes(), stage.sink.arrived];
+    const [base, ours] = await compare([[file, options], [stage, options]], 5);
+    sizes.push(Math.round((await tableBytes() - before) / (stage.sink.arrived - arrived)));
+    report(`${name} on a file`, cost(base));
+    const times = (ours.cpuMs / base.cpuMs).toFixed(2);
+    report(
+      "  on PostgreSQL",
+      `${cost(ours)}; ${times}× the file's; PostgreSQL ${ours.databaseCpuMs.toFixed(2)} ms CPU`,
+    );
+  }
+  const each = Math.round(seeded / stage.users.length);
+  report("Bytes in PostgreSQL", `${each} a person, ${sizes[0]} a notification, ${sizes[1]} in a batch`);
+
+  await stage.server.stop();
+  await using relay = await startTcpRelay(database.port, { delayMs: 5 });
+  const server = await stage.world.addServer({ env: { KV_PATH: database.url.replace(database.port, relay.port) } });
+  await until(async () => (await send(server, { path: "/ready" })).body.stream.state === "live");
+  const waits = [];
+  for (let i = 0; i < 5; i++) {
+    const [request] = await batches(stage.app, pick(stage, 1000));
+    await measure({ ...stage, server }, 1000, async () => {
+      const start = performance.now();
+      await sendAccepted(server, request);
+      waits.push((performance.now() - start) / 1000);
+    });
+  }
+  const [p50, most] = [0.5, 1].map((share) => percentile(waits, share).toFixed(2));
+  report("Batch of 1,000, PostgreSQL 5 ms away", `answered in ${p50} s, at most ${most} s`);
+  await server.stop();
 }
 
 async function stream() {
@@ -261,7 +303,7 @@ async function bill() {
   }
 }
 
-const PARTS = { sends, stream, scale, backlog, crowd, bill };
+const PARTS = { sends, postgres, stream, scale, backlog, crowd, bill };
 const unknown = Deno.args.find((name) => !Object.hasOwn(PARTS, name));
 if (unknown || Deno.build.os !== "linux") {
   console.error(

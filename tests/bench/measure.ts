@@ -11,6 +11,21 @@ export function cpuMs(pid) {
   return (+fields[11] + +fields[12]) * MS_PER_TICK;
 }
 
+/** The same for a process and its children, also those that have ended. */
+function familyCpuMs(pid) {
+  let ticks = 0;
+  for (const { name } of Deno.readDirSync("/proc")) {
+    if (!/^\d+$/.test(name)) continue;
+    try {
+      const fields = Deno.readTextFileSync(`/proc/${name}/stat`).split(") ").at(-1).split(" ").map(Number);
+      if (+name === pid || fields[1] === pid) ticks += fields[11] + fields[12] + fields[13] + fields[14];
+    } catch (error) {
+      if (!/os error [23]\)/.test(error.message)) throw error;
+    }
+  }
+  return ticks * MS_PER_TICK;
+}
+
 /** CPU time by what Deno's threads do. Its pool, whose threads come and go, is what is left over. */
 function threadMs(pid) {
   const threads = { main: 0, encryption: 0, sqlite: 0, v8: 0 };
@@ -51,8 +66,10 @@ export async function sendAll(server, requests, connections = CONNECTIONS) {
   }));
 }
 
-/** Runs `work`, waits until `expected` more pushes have arrived, and gives the cost of each. */
-export async function measure({ server, sink }, expected, work) {
+/** Runs `work`, waits until `expected` more pushes have arrived, and gives the cost of each, also to `postgres`. */
+export async function measure({ server, sink, postgres }, expected, work) {
+  const databaseMs = () => postgres ? familyCpuMs(postgres.pid()) : 0;
+  const databaseBefore = databaseMs();
   const [cpuBefore, start, arrivedBefore] = [cpuMs(server.pid), performance.now(), sink.arrived];
   const threadsBefore = threadMs(server.pid);
   await work();
@@ -68,5 +85,6 @@ export async function measure({ server, sink }, expected, work) {
   const threads = Object.fromEntries(
     Object.entries(threadMs(server.pid)).map(([name, ms]) => [name, (ms - threadsBefore[name]) / expected]),
   );
-  return { threads, cpuMs: cpu / expected, perSecond: expected / seconds, cores: cpu / seconds / 1000 };
+  const databaseCpuMs = (databaseMs() - databaseBefore) / expected;
+  return { threads, databaseCpuMs, cpuMs: cpu / expected, perSecond: expected / seconds, cores: cpu / seconds / 1000 };
 }

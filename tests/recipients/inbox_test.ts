@@ -79,6 +79,15 @@ serverTest(
   },
 );
 
+serverTest("A cursor from another database starts afresh, and misses nothing", async (world) => {
+  const { user, app } = await world.pair();
+  for (const title of ["1", "2"]) await push(app, user, title);
+  // Before and after every versionstamp of this database.
+  for (const cursor of ["00000000000000000000", "7fffffffffffffff"]) {
+    assert.deepEqual((await subscribe(world.server, user.token(SUBSCRIBE), cursor)).titles, ["1", "2"]);
+  }
+});
+
 serverTest("A subscription needs a token, is limited in number, and ends after an hour or at a stop", async (world) => {
   const user = await world.user();
   assert.ok((await subscribe(world.server, user.token("dev.tocsin.listGrants"))).closed);

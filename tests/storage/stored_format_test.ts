@@ -5,11 +5,12 @@ import { restoreBackup } from "../../src/storage/backup.ts";
 import { FORMAT_VERSION } from "../../src/storage/stored_format.ts";
 import { seedCrowd, sendTo } from "../support/crowd.ts";
 import { ROOT } from "../support/process.ts";
-import { startWorld } from "../support/world.ts";
+import { serverTest, startWorld } from "../support/world.ts";
+
+const FIXTURE = { start: Date.UTC(2026, 11, 20, 12), plainOnly: true };
 
 for (let format = 1; format <= FORMAT_VERSION; format++) {
-  Deno.test(`A backup in stored format ${format} opens whole`, async () => {
-    await using world = await startWorld({ start: Date.UTC(2026, 11, 20, 12) });
+  serverTest(`A backup in stored format ${format} opens whole`, FIXTURE, async (world) => {
     const { clock, server: { app: { services: { store } } } } = world;
     await world.stopServer();
     await store.clear([]);
