@@ -128,11 +128,11 @@ export async function startWorld({ env = {}, strict = false, postgres = false, s
  */
 export function serverTest(name, ...rest) {
   const run = rest.pop();
-  const { expectErrors, plainOnly, ...options } = rest[0] ?? {};
+  const { expectErrors, plainOnly, kvOnly, ...options } = rest[0] ?? {};
   const databases = {
     ...!options.strict && { "": {} },
     ...(options.strict || !plainOnly) && { " (strict KV)": { strict: options.strict || true } },
-    ...Deno.env.has("SHARED_POSTGRES") && { " (PostgreSQL)": { postgres: true } },
+    ...!kvOnly && Deno.env.has("SHARED_POSTGRES") && { " (PostgreSQL)": { postgres: true } },
   };
   for (const [suffix, database] of Object.entries(databases)) {
     Deno.test(name + suffix, async () => {
