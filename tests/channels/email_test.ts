@@ -242,13 +242,15 @@ mailTest("5xx is final, and keeps the address", async ({ world, mailbox, user, n
 
 mailTest("A wrong login keeps the address, is retried, and shows to the operator", async (stage) => {
   const { world, mailbox, user, restart, notify } = stage;
-  await addVerified(user, mailbox);
+  await addVerified(user, mailbox, ADDRESS, ADDRESS);
   const admin = await world.user();
   for (const login of ["", "tocsin:wrong@"]) {
     await restart({ SMTP_URL: `smtp://${login}127.0.0.1:${mailbox.port}`, ADMIN_DIDS: admin.did });
     const state = await notify();
-    const [{ failing, lastError }] = await targetsOf(user);
-    assert.deepEqual([failing, lastError.error], [true, "Unauthorized"]);
+    const { body: detail } = await admin.call("dev.tocsin.admin.getUserDetail", { did: user.did });
+    const [{ kind, failing, lastError }] = detail.targets;
+    assert.deepEqual([kind, failing, lastError.error], ["email", true, "Unauthorized"]);
+    assert.doesNotMatch(JSON.stringify(detail), /mail\.example/);
     await restart();
     await world.advance(60_000);
     assert.equal(await state(), "delivered");

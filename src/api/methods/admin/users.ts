@@ -1,4 +1,5 @@
 import type { Did } from "@atcute/lexicons";
+import type { Channel } from "../../../channels/channel.ts";
 import { readRepository } from "../../../grants/index/grant_index.ts";
 import {
   DevTocsinAdminAssignRole,
@@ -14,16 +15,17 @@ import { listAudit } from "../../../operations/audit.ts";
 import { toDatetime, toOptionalDatetime } from "../../../platform/clock.ts";
 import { isRefusal } from "../../../platform/errors.ts";
 import { silentUntil } from "../../../recipients/quiet_hours.ts";
-import { listRecipientDids, readRecipient } from "../../../recipients/recipient.ts";
+import { listRecipientDids, readRecipient, targetsOf } from "../../../recipients/recipient.ts";
 import type { Xrpc } from "../../http/xrpc.ts";
 import type { Services } from "../../services.ts";
-import { describeTargets } from "../devices.ts";
+import { describeHealth, describeTargets } from "../devices.ts";
 import { describeGrants } from "../grants.ts";
 import { actionOf } from "./action.ts";
 
 /** People, their roles, and what those with a role have done. */
 export function addUserMethods(xrpc: Xrpc, services: Services): void {
   const { store, clock, names, roles } = services;
+  const channels: Record<string, Channel> = services.channels;
 
   async function describeUser(did: string): Promise<DevTocsinAdminDefs.User> {
     const [recipient, repository, held, handle] = await Promise.all([
@@ -64,7 +66,10 @@ export function addUserMethods(xrpc: Xrpc, services: Services): void {
     ]);
     const account = { accountStatus: repository?.inactive?.status, syncedAt: toOptionalDatetime(repository?.syncedAt) };
     const quietNow = silentUntil(recipient, clock.now()) !== undefined;
-    return { user, ...account, quietNow, ...describeTargets(recipient), ...grants };
+    const targets = targetsOf(recipient).map(({ field, kind, target }) => (
+      { id: target.id, kind, name: channels[field]!.labelOf(target), verified: true, ...describeHealth(target) }
+    ));
+    return { user, ...account, quietNow, ...describeTargets(recipient), targets, ...grants };
   });
 
   xrpc.add(DevTocsinAdminListRoles, "viewer", async (paging) => {

@@ -55,12 +55,14 @@ function Account({ detail: { user, accountStatus, syncedAt, quietNow }, refresh 
   );
 }
 
-function Devices({ detail: { devices, telegram } }: { detail: Detail }): VNode {
+function Devices({ detail: { devices, telegram, targets = [] } }: { detail: Detail }): VNode {
+  const others = targets.filter(({ kind }) => kind !== "push" && kind !== "telegram")
+    .map((target) => ({ ...target, service: target.kind }));
   return (
     <Section id="devices" title="Devices">
       <Table
         label="Devices"
-        rows={[...devices, ...telegram ? [{ ...telegram, service: "telegram" }] : []]}
+        rows={[...devices, ...telegram ? [{ ...telegram, service: "telegram" }] : [], ...others]}
         empty="None, so nothing can be pushed to this person."
         columns={[
           { title: "Device", cell: ({ name }) => <bdi>{name}</bdi> },

@@ -100,7 +100,7 @@ const _serviceSchema = /*#__PURE__*/ v.object(
      */
     "failed": /*#__PURE__*/ v.integer(),
     "service": /*#__PURE__*/ v.string<
-      "apple" | "google" | "mozilla" | "other" | "telegram" | "windows" | (string & {})
+      "apple" | "email" | "google" | "mozilla" | "other" | "telegram" | "webhook" | "windows" | (string & {})
     >(),
   },
 );

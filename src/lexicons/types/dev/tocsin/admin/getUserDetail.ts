@@ -63,6 +63,12 @@ const _mainSchema = /*#__PURE__*/ v.query(
           },
           "quietNow": /*#__PURE__*/ v.boolean(),
           "syncedAt": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.datetimeString()),
+          /**
+           * Verified targets of every kind, named as apps see them, and without addresses.
+           */
+          get "targets"() {
+            return /*#__PURE__*/ v.optional(/*#__PURE__*/ v.array(DevTocsinDefs.targetSchema));
+          },
           get "telegram"() {
             return /*#__PURE__*/ v.optional(DevTocsinDefs.telegramSchema);
           },
