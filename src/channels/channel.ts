@@ -13,7 +13,7 @@ export type Urgency = typeof URGENCIES[number];
 
 /** What a channel is given to send. */
 export interface Message extends Pick<Recipient, "language"> {
-  delivery: Pair & { id: string; urgency: Urgency; expiresAt: number; own?: "request" | "summary" };
+  delivery: Pair & { id: string; urgency: Urgency; dueAt: number; expiresAt: number; own?: "request" | "summary" };
   content: Content;
   /** The sender's verified name. */
   senderName: string;
@@ -83,4 +83,10 @@ export interface Channel<T extends Target = Target> {
 export function outcomeOfSilence({ reason, message }: OutboundError): Outcome {
   if (reason === "refused") return { result: "failed", failure: { error: "EndpointRefused", reason: message } };
   return { result: "retry", failure: { error: reason === "timeout" ? "Timeout" : "Unreachable", reason: message } };
+}
+
+/** How long a `Retry-After` header asks us to wait. */
+export function parseRetryAfter(text: string | null, now: number): number | undefined {
+  const ms = !text ? NaN : /^\d+$/.test(text) ? +text * SECOND : Date.parse(text) - now;
+  return ms > 0 ? ms : undefined;
 }

@@ -2,12 +2,14 @@ import { kindOf } from "../recipients/recipient.ts";
 import { openEmail } from "./email/channel.ts";
 import { openTelegram } from "./telegram/channel.ts";
 import { openWebPush } from "./web_push/channel.ts";
+import { openWebhook } from "./webhook/channel.ts";
 
 /** Every channel, under the field of a person's row in which it keeps its targets. */
 const CHANNELS = {
   devices: openWebPush,
   telegram: openTelegram,
   email: openEmail,
+  webhook: openWebhook,
 };
 
 type Openers = typeof CHANNELS;

@@ -12,7 +12,8 @@ async function startDemo(args, env) {
   assert.equal(demo.code, undefined, demo.output);
   const printed = (label) => new RegExp(`^  ${label} +(\\S+)`, "m").exec(demo.output)[1];
   const account = { handle: printed("Test account"), password: printed("Password"), did: printed("DID") };
-  return Object.assign(demo, { app: printed("Sample app"), server: printed("Tocsin"), account });
+  const webhook = printed("Webhook");
+  return Object.assign(demo, { app: printed("Sample app"), server: printed("Tocsin"), webhook, account });
 }
 
 Deno.test("The demo's steps work in the Firefox it opens, and Ctrl-C leaves nothing behind", async () => {
@@ -40,6 +41,7 @@ exec '${firefoxPath()}' --headless --remote-debugging-port ${port} "$@"`;
   await see(app, "#received .name", "sample-app.example: Hello");
   await see(app, "#received .body", "This is notification 1.");
   await assertAccessible(app);
+  await until(async () => /is valid[^]*This is notification 1\./.test(await (await fetch(demo.webhook)).text()));
 
   const tocsin = await browser.newPage();
   await tocsin.goto(demo.server);

@@ -6,6 +6,7 @@ import { firefoxPath, setUpPds } from "../support/setup.ts";
 import { startHosts } from "../support/stand_ins/hosts.ts";
 import { openFirefox } from "./firefox.ts";
 import { startSampleApp } from "./sample_app.ts";
+import { startWebhook } from "./webhook.ts";
 
 async function runDemo(args) {
   const unknown = args.find((arg) => arg !== "--firefox");
@@ -21,17 +22,19 @@ async function runDemo(args) {
   }
   await using network = await startNetwork();
   await using hosts = startHosts();
+  await using webhook = startWebhook();
   const account = await network.pds.createAccount("alice");
   // The last pair catches every other host, so that a real handle typed into the page is not looked up outside.
   const local = [network.pds.url, network.pds.plcUrl, network.jetstream.url].map((url) => new URL(url).host).map((
     host,
   ) => `${host}=http://${host}`);
-  const DEV_HOSTS = [network.env.DEV_HOSTS, ...local, `*=${hosts.url}`].join();
+  const DEV_HOSTS = [network.env.DEV_HOSTS, ...local, webhook.devHosts, `*=${hosts.url}`].join();
   await using server = await startServer({ env: { ...network.env, DEV_HOSTS, ADMIN_DIDS: account.did } });
   const callAsUser = callerFor(account, server);
   // An ordinary browser subscribes at its vendor's service, which the demo never calls. This device is within reach.
   const device = network.push.subscribe();
   await callAsUser("win.tomo-x.pushat.addDevice", { token: device.token, name: "Stand-in device" });
+  await webhook.add(callAsUser);
   await using app = await startSampleApp({
     account,
     callAsUser,
@@ -41,7 +44,7 @@ async function runDemo(args) {
   });
   await using browser = firefox ? await openFirefox(firefox, { url: app.url, push: network.push }) : undefined;
 
-  console.log(instructions({ app, server, account, hasFirefox: !!browser }));
+  console.log(instructions({ app, server, webhook, account, hasFirefox: !!browser }));
   await interrupted.promise;
   console.log("\nStopping.");
 }
@@ -55,12 +58,13 @@ function callerFor(account, server) {
       headers: { authorization, "content-type": "application/json" },
       body: JSON.stringify(input),
     });
-    const { message } = await response.json();
-    if (!response.ok) throw new Error(`Cannot call ${method} as ${account.handle}: ${message}`);
+    const output = await response.json();
+    if (!response.ok) throw new Error(`Cannot call ${method} as ${account.handle}: ${output.message}`);
+    return output;
   };
 }
 
-function instructions({ app, server, account, hasFirefox }) {
+function instructions({ app, server, webhook, account, hasFirefox }) {
   const real = hasFirefox
     ? `For a real notification, in the demo's Firefox window: sign in to Tocsin,
 click "Turn on notifications", then click "Notify me" in the sample app.`
@@ -70,6 +74,7 @@ For a real notification, with Firefox installed: deno task demo --firefox`;
   Sample app     ${app.url}
   Tocsin         ${server.url}
   API reference  ${server.url}/docs
+  Webhook        ${webhook.url}
 
   Test account   ${account.handle} (an admin)
   Password       ${account.password}
@@ -78,6 +83,7 @@ For a real notification, with Firefox installed: deno task demo --firefox`;
 1. Open the sample app and click "Notify me". Tocsin refuses: the app is not allowed.
 2. Click "Allow". That writes a record to the account's repository.
 3. Click "Notify me" again. The page shows what a stand-in device received, decrypted.
+   The webhook's address shows the same notification, signed.
 4. Open Tocsin, sign in as the test account, and stop the app's notifications. It is refused again.
 
 ${real}

@@ -11,6 +11,7 @@ import { MAX_TOKEN_LIFETIME } from "../../src/auth/service_token.ts";
 import { CODE_LIMITS, MAX_REQUEST_MAILS } from "../../src/channels/email/limits.ts";
 import { CODE_LIFETIME, MAX_ADDRESSES } from "../../src/channels/email/verification.ts";
 import { LINK_LIFETIME } from "../../src/channels/telegram/linking.ts";
+import { WEBHOOK_LIMITS } from "../../src/channels/webhook/adding.ts";
 import { MAX_DEVICES } from "../../src/channels/web_push/devices.ts";
 import { MAX_PAYLOAD_BYTES } from "../../src/channels/web_push/payload.ts";
 import { MAX_UNSENT } from "../../src/delivery/accept/broadcaster.ts";
@@ -109,6 +110,9 @@ Deno.test("The limits table has the values that the code uses", () => {
     "Wrong codes a day, for an address": CODE_LIMITS.tries.address,
     "Wrong codes a day, for a person": CODE_LIMITS.tries.person,
     "Permission requests mailed a day, to an address": MAX_REQUEST_MAILS,
+    "Webhooks of one account": WEBHOOK_LIMITS.count,
+    "Webhook URL": WEBHOOK_LIMITS.urlLength,
+    "Webhook pings an hour, for a person": WEBHOOK_LIMITS.pingsAnHour,
   });
 });
 

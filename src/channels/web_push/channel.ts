@@ -3,7 +3,7 @@ import { MINUTE, SECOND } from "../../platform/clock.ts";
 import type { Reply } from "../../platform/outbound.ts";
 import type { Device } from "../../recipients/recipient.ts";
 import type { Config } from "../../settings/config.ts";
-import { type Channel, type Message, type Outcome, SEND_DEADLINE } from "../channel.ts";
+import { type Channel, type Message, type Outcome, parseRetryAfter, SEND_DEADLINE } from "../channel.ts";
 import { Encryptor } from "./encryptor.ts";
 import { buildPayload, scopedTag } from "./payload.ts";
 import { keepRenewable } from "./renewal.ts";
@@ -93,9 +93,4 @@ function judgeReply(host: string, { status, headers }: Reply, now: number): Outc
     };
   }
   return { result: "failed", failure: { error: "Rejected", reason } };
-}
-
-function parseRetryAfter(text: string | null, now: number): number | undefined {
-  const ms = !text ? NaN : /^\d+$/.test(text) ? +text * SECOND : Date.parse(text) - now;
-  return ms > 0 ? ms : undefined;
 }
