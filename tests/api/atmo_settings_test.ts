@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Refusal } from "../../src/platform/errors.ts";
 import { updateRecipient } from "../../src/recipients/recipient.ts";
 import { send } from "../support/callers.ts";
 import { rowsAt } from "../support/crowd.ts";
@@ -208,6 +209,32 @@ for (const [how, env] of [["the stream", {}], ["the page", { JETSTREAM_URLS: "of
   });
 }
 
+serverTest(
+  "A revocation that no stream reported ends an app's reading too",
+  { env: { JETSTREAM_URLS: "off" } },
+  async (world) => {
+    const { user, app } = await start(world);
+    assert.equal((await app.ask("listNotifications")).status, 200);
+    await user.revoke(app);
+    await world.advance(11 * SECOND);
+    assertRefused(await app.ask("listNotifications"), 403, "NotAuthorized");
+
+    await user.allow(app);
+    await user.call("dev.tocsin.syncGrants");
+    await world.advance(25 * 3600 * SECOND);
+    world.hosts.respond(({ host }) => host === "pds.example" ? new Response(null, { status: 503 }) : undefined);
+    assertRefused(await app.ask("listNotifications"), 503, "UpstreamFailure");
+  },
+);
+
+serverTest("A send that is stored answers 200, even if its category cannot be", async (world) => {
+  const { app, device } = await start(world);
+  const { store } = world.server.app.services;
+  const get = store.get.bind(store);
+  store.get = (key) => key[0] === "category" ? Promise.reject(new Refusal("unavailable", "KV is down")) : get(key);
+  assert.deepEqual([(await app.say({ category: "new" })).status, device.received.length], [200, 1]);
+});
+
 serverTest("Actors are kept, and a faulty one costs nothing", async (world) => {
   const { user, app } = await start(world);
   const good = {
@@ -235,6 +262,7 @@ serverTest("/applogin signs nobody in, /lexicons serves each, and /xrpc/_health 
     assert.deepEqual([status, headers.get("location"), headers.get("set-cookie")], [303, expected, null]);
   }
   assert.equal((await get("/applogin?token=junk&redirect=//elsewhere.example")).headers.get("location"), "/#apps");
+  assert.equal((await get("/applogin?redirect=/settings%3Ftab%3Dchannels")).headers.get("location"), "/#devices");
   const { body, headers } = await get(`/lexicons/${NAME}getRouting`);
   assert.deepEqual([body.id, body.defs.main.type, headers.get("cache-control")], [
     `${NAME}getRouting`,

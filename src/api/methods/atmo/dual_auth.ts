@@ -1,5 +1,6 @@
 import type { Consent } from "../../../delivery/consent.ts";
 import { Refusal } from "../../../platform/errors.ts";
+import { randomToken } from "../../../platform/ids.ts";
 import type { Pair } from "../../../recipients/app_preferences.ts";
 import type { Call } from "../../http/admission.ts";
 import type { Xrpc } from "../../http/xrpc.ts";
@@ -17,7 +18,11 @@ export async function authorizePair(
   }
   const objection = await consents.objectionTo(pair.sender);
   if (objection) throw objection;
-  const wanted = await consents.confirm(await consents.read(pair), {});
+  // The index is trusted only as far as for a delivery, so that a revocation that the stream lost ends this too.
+  const wanted = await consents.confirm(await consents.read(pair), { delivery: randomToken() });
+  if (wanted?.mustWait) {
+    throw new Refusal("unavailable", "This person's PDS cannot confirm that they allow you: try again later");
+  }
   if (wanted) return { pair, consent: wanted.consent };
   throw new Refusal("notAllowed", `This person does not allow ${pair.sender}: ask them to allow your app first`);
 }

@@ -10,13 +10,19 @@ import { readLexicons } from "../../reference/openapi_schema.ts";
  */
 export function redirectAppLogin({ url }: Request): Response {
   const query = new URL(url).searchParams;
-  const app = /^\/apps\/([^/?#]+)/.exec(query.get("redirect") ?? "")?.[1]?.replaceAll(/%3A(?!\d+$)/gi, ":");
+  const redirect = query.get("redirect") ?? "";
+  const app = /^\/apps\/([^/?#]+)/.exec(redirect)?.[1]?.replaceAll(/%3A(?!\d+$)/gi, ":");
   const claims = parseJson(Buffer.from(query.get("token")?.split(".")[1] ?? "", "base64url").toString());
   const handle = isObject(claims) && typeof claims.iss === "string" && isAtprotoDid(claims.iss) && claims.iss;
   const location = app && isAtprotoDid(app)
     ? `/allow?${new URLSearchParams({ app, ...handle && { handle } })}`
-    : "/#apps";
+    : viewFor(redirect);
   return new Response(null, { status: 303, headers: { location } });
+}
+
+/** The part of our page that is most like a path of atmo's, whose settings hold a person's targets. */
+function viewFor(path: string): string {
+  return path.startsWith("/settings") ? "/#devices" : path.startsWith("/inbox") ? "/#inbox" : "/#apps";
 }
 
 /** `/lexicons/NSID`, for every lexicon in `folder`. */

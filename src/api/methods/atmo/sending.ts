@@ -2,7 +2,7 @@ import { isDid, isHandle } from "@atcute/lexicons/syntax";
 import { askPermission } from "../../../delivery/accept/ask_permission.ts";
 import { PubAtmoNotifyRequestPermission, PubAtmoNotifySend } from "../../../lexicons/index.ts";
 import { SECOND } from "../../../platform/clock.ts";
-import { isRefusal } from "../../../platform/errors.ts";
+import { Refusal } from "../../../platform/errors.ts";
 import { fingerprint } from "../../../platform/ids.ts";
 import { cutText, isObject } from "../../../platform/text.ts";
 import { changeCategories } from "../../../recipients/categories.ts";
@@ -33,9 +33,9 @@ export function addAtmoSendingMethods(xrpc: Xrpc, services: Services): void {
           id: category,
           ...description && { description: cutText(description, 200, (part) => part.length) },
         };
-        // The notification is stored, and one category too many must not make it look refused.
+        // The notification is stored, and an app that saw it refused would send it again.
         await changeCategories(services.store, { recipient, sender: call.caller.did }, [change]).catch((error) => {
-          if (!isRefusal(error, "invalid")) throw error;
+          if (!(error instanceof Refusal)) throw error;
         });
       }
       return { id, delivered: channels };
