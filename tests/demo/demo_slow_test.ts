@@ -12,8 +12,8 @@ async function startDemo(args, env) {
   assert.equal(demo.code, undefined, demo.output);
   const printed = (label) => new RegExp(`^  ${label} +(\\S+)`, "m").exec(demo.output)[1];
   const account = { handle: printed("Test account"), password: printed("Password"), did: printed("DID") };
-  const webhook = printed("Webhook");
-  return Object.assign(demo, { app: printed("Sample app"), server: printed("Tocsin"), webhook, account });
+  const [webhook, mailbox] = [printed("Webhook"), printed("Mailbox")];
+  return Object.assign(demo, { app: printed("Sample app"), server: printed("Tocsin"), webhook, mailbox, account });
 }
 
 Deno.test("The demo's steps work in the Firefox it opens, and Ctrl-C leaves nothing behind", async () => {
@@ -42,6 +42,7 @@ exec '${firefoxPath()}' --headless --remote-debugging-port ${port} "$@"`;
   await see(app, "#received .body", "This is notification 1.");
   await assertAccessible(app);
   await until(async () => /is valid[^]*This is notification 1\./.test(await (await fetch(demo.webhook)).text()));
+  await until(async () => (await (await fetch(demo.mailbox)).text()).includes("This is notification 1."));
 
   const tocsin = await browser.newPage();
   await tocsin.goto(demo.server);

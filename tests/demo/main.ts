@@ -5,6 +5,7 @@ import { startServer } from "../support/server.ts";
 import { firefoxPath, setUpPds } from "../support/setup.ts";
 import { startHosts } from "../support/stand_ins/hosts.ts";
 import { openFirefox } from "./firefox.ts";
+import { startDemoMailbox } from "./mailbox.ts";
 import { startSampleApp } from "./sample_app.ts";
 import { startWebhook } from "./webhook.ts";
 
@@ -23,18 +24,22 @@ async function runDemo(args) {
   await using network = await startNetwork();
   await using hosts = startHosts();
   await using webhook = startWebhook();
+  await using mailbox = await startDemoMailbox();
   const account = await network.pds.createAccount("alice");
   // The last pair catches every other host, so that a real handle typed into the page is not looked up outside.
   const local = [network.pds.url, network.pds.plcUrl, network.jetstream.url].map((url) => new URL(url).host).map((
     host,
   ) => `${host}=http://${host}`);
   const DEV_HOSTS = [network.env.DEV_HOSTS, ...local, webhook.devHosts, `*=${hosts.url}`].join();
-  await using server = await startServer({ env: { ...network.env, DEV_HOSTS, ADMIN_DIDS: account.did } });
+  await using server = await startServer({
+    env: { ...network.env, ...mailbox.env, DEV_HOSTS, ADMIN_DIDS: account.did },
+  });
   const callAsUser = callerFor(account, server);
   // An ordinary browser subscribes at its vendor's service, which the demo never calls. This device is within reach.
   const device = network.push.subscribe();
   await callAsUser("win.tomo-x.pushat.addDevice", { token: device.token, name: "Stand-in device" });
   await webhook.add(callAsUser);
+  await mailbox.add(callAsUser);
   await using app = await startSampleApp({
     account,
     callAsUser,
@@ -44,7 +49,7 @@ async function runDemo(args) {
   });
   await using browser = firefox ? await openFirefox(firefox, { url: app.url, push: network.push }) : undefined;
 
-  console.log(instructions({ app, server, webhook, account, hasFirefox: !!browser }));
+  console.log(instructions({ app, server, webhook, mailbox, account, hasFirefox: !!browser }));
   await interrupted.promise;
   console.log("\nStopping.");
 }
@@ -64,7 +69,7 @@ function callerFor(account, server) {
   };
 }
 
-function instructions({ app, server, webhook, account, hasFirefox }) {
+function instructions({ app, server, webhook, mailbox, account, hasFirefox }) {
   const real = hasFirefox
     ? `For a real notification, in the demo's Firefox window: sign in to Tocsin,
 click "Turn on notifications", then click "Notify me" in the sample app.`
@@ -75,6 +80,7 @@ For a real notification, with Firefox installed: deno task demo --firefox`;
   Tocsin         ${server.url}
   API reference  ${server.url}/docs
   Webhook        ${webhook.url}
+  Mailbox        ${mailbox.url}
 
   Test account   ${account.handle} (an admin)
   Password       ${account.password}
@@ -83,7 +89,7 @@ For a real notification, with Firefox installed: deno task demo --firefox`;
 1. Open the sample app and click "Notify me". Tocsin refuses: the app is not allowed.
 2. Click "Allow". That writes a record to the account's repository.
 3. Click "Notify me" again. The page shows what a stand-in device received, decrypted.
-   The webhook's address shows the same notification, signed.
+   The webhook's address shows the same notification, signed, and the mailbox has it as an e-mail.
 4. Open Tocsin, sign in as the test account, and stop the app's notifications. It is refused again.
 
 ${real}
