@@ -1,4 +1,4 @@
-// Receivers of webhooks: one that records what it gets, and one that reads it as ntfy 2.13 does.
+// Receivers of webhooks: one that records what it gets, and one that reads it as ntfy's source of July 2025 does.
 import { Buffer } from "node:buffer";
 
 /** Starts a receiver. It answers 204, unless `respond` has a function that gives a reply or a promise of one. */
