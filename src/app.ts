@@ -1,6 +1,8 @@
 import { createHttpHandler, type HttpHandler } from "./api/http/handler.ts";
 import type { Services } from "./api/services.ts";
 import { Authenticator } from "./auth/authenticator.ts";
+import { Callbacks } from "./callbacks/callbacks.ts";
+import { ServiceKey } from "./callbacks/service_key.ts";
 import { openChannels } from "./channels/list.ts";
 import { Broadcaster } from "./delivery/accept/broadcaster.ts";
 import { createNotify } from "./delivery/accept/notify.ts";
@@ -213,7 +215,23 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     timeline,
     pollMs: pace.jobsMs,
   });
-  const queues = [waiting, broadcaster, grants.rechecks];
+  const serviceKey = new ServiceKey(store);
+  const callbacks = new Callbacks({
+    store,
+    clock,
+    log,
+    outbound,
+    background,
+    instance,
+    nextTid,
+    closing,
+    dids,
+    budget,
+    key: serviceKey,
+    serviceDid,
+    pollMs: Math.max(pace.jobsMs, MINUTE),
+  });
+  const queues = [waiting, broadcaster, grants.rechecks, callbacks];
   /** They share the first part of their keys, so that on an idle server one read shows that all are empty. */
   async function drainQueues(): Promise<void> {
     if ((await store.firstRows(["queue"], { limit: 1 })).length > 0) {
@@ -232,6 +250,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     nextTid,
     config,
     authenticator,
+    serviceKey,
     dids,
     names,
     gate,
@@ -256,6 +275,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     handle: createHttpHandler(services, new URL("../static/", import.meta.url)),
     start() {
       metrics.start();
+      callbacks.start();
       dispatcher.wake();
       for (const channel of Object.values(channels)) channel.start?.();
       if (!preview) subscriber.start();

@@ -1,4 +1,5 @@
 import type { Authenticator } from "../auth/authenticator.ts";
+import type { ServiceKey } from "../callbacks/service_key.ts";
 import type { Channels } from "../channels/list.ts";
 import type { Core } from "../core.ts";
 import type { Broadcaster } from "../delivery/accept/broadcaster.ts";
@@ -23,6 +24,7 @@ import type { Config } from "../settings/config.ts";
 export interface Services extends Core {
   config: Config;
   authenticator: Authenticator;
+  serviceKey: ServiceKey;
   dids: DidResolver;
   names: Names;
   gate: PdsGate;

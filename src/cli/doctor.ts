@@ -9,6 +9,7 @@ import { Outbound } from "../platform/outbound.ts";
 import { quote } from "../platform/text.ts";
 import { parseConfig } from "../settings/config.ts";
 import { loadEnvironment } from "../settings/env_file.ts";
+import { checkCallback } from "./doctor_callback.ts";
 import { checkKeyFile, checkPublishedKeys, type Finding } from "./doctor_keys.ts";
 
 const PORT_PROBLEM: Finding = {
@@ -47,7 +48,11 @@ async function* examine(did: string, keyPath: string | undefined): AsyncGenerato
   const host = webHostOf(did);
   if (host?.includes(":")) yield PORT_PROBLEM;
 
-  const document = await fetchDocument(did);
+  // Only these: doctor runs in an app's folder, whose own PORT or LOG_LEVEL need not suit a Tocsin server.
+  const { DEV_MODE, DEV_HOSTS, PLC_URL } = await loadEnvironment();
+  const { devMode, devHosts, plcUrl } = parseConfig({ DEV_MODE, DEV_HOSTS, PLC_URL });
+  const outbound = new Outbound({ clock: systemClock, devMode, devHosts });
+  const document = await fetchDocument(did, { outbound, plcUrl, devMode });
   if (document instanceof Refusal) {
     const fix = host
       ? `Serve the did.json that "tocsin keygen ${did}" writes at https://${host}/.well-known/did.json,\n` +
@@ -59,13 +64,13 @@ async function* examine(did: string, keyPath: string | undefined): AsyncGenerato
   }
   yield { verdict: "ok", text: `The DID document of ${did} is served, and its id is right` };
   yield* keyPath ? checkKeyFile(document, keyPath) : checkPublishedKeys(document);
+  yield checkCallback(document, { outbound, devMode });
 }
 
-async function fetchDocument(did: string): Promise<DidDocument | Refusal> {
-  // Only these: doctor runs in an app's folder, whose own PORT or LOG_LEVEL need not suit a Tocsin server.
-  const { DEV_MODE, DEV_HOSTS, PLC_URL } = await loadEnvironment();
-  const { devMode, devHosts, plcUrl } = parseConfig({ DEV_MODE, DEV_HOSTS, PLC_URL });
-  const outbound = new Outbound({ clock: systemClock, devMode, devHosts });
+async function fetchDocument(
+  did: string,
+  { outbound, plcUrl, devMode }: { outbound: Outbound; plcUrl: string; devMode: boolean },
+): Promise<DidDocument | Refusal> {
   try {
     return await new DidResolver({ outbound, clock: systemClock, plcUrl, devMode }).resolve(did);
   } catch (error) {

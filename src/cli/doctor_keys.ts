@@ -9,7 +9,7 @@ import type { PrivateJwk } from "../sdk/private_jwk.ts";
 import { createSigner } from "../sdk/signer.ts";
 import { readSenderKey } from "./sender_key.ts";
 
-/** One line of the doctor's report. Only `FAIL` keeps the app from sending. */
+/** One line of the doctor's report. Only `FAIL` keeps the app from sending, or from being called back. */
 export interface Finding {
   verdict: "ok" | "note" | "FAIL";
   text: string;

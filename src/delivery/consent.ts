@@ -2,8 +2,13 @@ import type { GrantChecker, Use } from "../grants/grant_checker.ts";
 import { readSnapshot, type Snapshot } from "../grants/index/grant_index.ts";
 import { readSender } from "../operations/senders.ts";
 import { Refusal } from "../platform/errors.ts";
-import { tidAt } from "../platform/ids.ts";
-import { type AppPreferences, isMuted, type Pair, readAppPreferences } from "../recipients/app_preferences.ts";
+import {
+  type AppPreferences,
+  isMuted,
+  isTurnedOff,
+  type Pair,
+  readAppPreferences,
+} from "../recipients/app_preferences.ts";
 import { readCategory } from "../recipients/categories.ts";
 import type { Content } from "../recipients/content.ts";
 import { type HeldTarget, isReachable, readRecipient, type Recipient, targetsOf } from "../recipients/recipient.ts";
@@ -18,18 +23,6 @@ export interface Consent {
   preferences: AppPreferences;
   /** Their targets and quiet hours. */
   person: Entry<Recipient>;
-}
-
-/** Whether a private "no" outweighs the allow record: the person's block, or the app's own `revokeSelf`. */
-export function isTurnedOff(
-  { snapshot, preferences: { blocked, byApp } }: Pick<Consent, "snapshot" | "preferences">,
-): boolean {
-  if (blocked || !byApp?.off) return blocked;
-  const { at, rev, createdAt } = byApp.off;
-  const grant = snapshot.grant.value;
-  // Writing the record anew ends it. The stream shows that by a later revision, and a PDS by a later date.
-  const hasNewRev = grant && grant.rev > rev && grant.rev >= tidAt(at);
-  return !hasNewRev && !(grant?.createdAt && grant.createdAt !== createdAt && grant.createdAt >= at);
 }
 
 /** The sender would be served, if the operator approved it. */

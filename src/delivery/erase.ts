@@ -1,3 +1,4 @@
+import { eraseSubscriber } from "../callbacks/subscription.ts";
 import type { Channel } from "../channels/channel.ts";
 import { eraseGrants } from "../grants/index/grant_index.ts";
 import { eraseDeadLetters } from "../operations/dead_letters.ts";
@@ -5,7 +6,6 @@ import { eraseSender } from "../operations/senders.ts";
 import { eraseAppPreferences } from "../recipients/app_preferences.ts";
 import { eraseCategories } from "../recipients/categories.ts";
 import { eraseInbox } from "../recipients/inbox.ts";
-import { eraseRecipient } from "../recipients/recipient.ts";
 import { eraseRequests } from "../recipients/requests.ts";
 import type { Store } from "../storage/store.ts";
 import { erasePairUsage } from "./accept/pair_usage.ts";
@@ -20,7 +20,7 @@ export async function eraseAccount(
 ): Promise<void> {
   for (const channel of Object.values(channels)) await channel.erase?.(did);
   const steps = [
-    eraseRecipient,
+    eraseSubscriber,
     eraseDeliveries,
     eraseInbox,
     eraseTags,

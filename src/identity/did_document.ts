@@ -6,6 +6,9 @@ import { decodeText, isObject, parseJson, quote } from "../platform/text.ts";
 const MAX_METHODS = 50;
 const JWK_MEMBERS = ["kty", "crv", "x", "y", "d"];
 
+/** The type of the service at which an app takes `subscriberChanged`. */
+export const CALLBACK_SERVICE = "AtmoNotifsSender";
+
 /** A key in a DID document. */
 export interface VerificationMethod {
   /** Always absolute. */
@@ -25,6 +28,8 @@ export interface DidDocument {
   /** The origin of the repository's host. */
   pds: string | undefined;
   methods: VerificationMethod[];
+  /** The endpoint of its `CALLBACK_SERVICE`, if it has one. It may be no URL. */
+  callbackEndpoint?: string;
 }
 
 /** Parses a DID document's bytes, in whatever encoding an editor saved them, and checks that it is this DID's. */
@@ -80,6 +85,13 @@ export function readMethods(did: string, json: Record<string, unknown>): Verific
     ...authentication.filter(isObject).map((method) => toMethod(method, true)),
     ...listOf(json.verificationMethod).filter(isObject).map((method) => toMethod(method, false)),
   ].slice(0, MAX_METHODS);
+}
+
+/** The endpoint of a document's `CALLBACK_SERVICE`, a faulty one too, so that `tocsin doctor` can name the fault. */
+export function readCallbackEndpoint(json: Record<string, unknown>): string | undefined {
+  const service = listOf(json.service).filter(isObject).find(({ type }) => listOf(type).includes(CALLBACK_SERVICE));
+  const [endpoint] = listOf(service?.serviceEndpoint);
+  return service && (typeof endpoint === "string" ? endpoint : "");
 }
 
 function absoluteId(did: string, id: unknown): string {

@@ -8,7 +8,13 @@ import type { Outbound, OutboundError } from "../platform/outbound.ts";
 import { RateLimiter } from "../platform/rate_limit.ts";
 import { quote } from "../platform/text.ts";
 import { isAtprotoDid, webHostOf } from "./did.ts";
-import { type DidDocument, mendDocument, parseDocumentJson, readMethods } from "./did_document.ts";
+import {
+  type DidDocument,
+  mendDocument,
+  parseDocumentJson,
+  readCallbackEndpoint,
+  readMethods,
+} from "./did_document.ts";
 
 /** The longest that a removed key keeps working. */
 export const KEY_LIFETIME: number = 5 * MINUTE;
@@ -152,7 +158,7 @@ export class DidResolver {
     const resolved = await resolver.resolve(did as never).catch((error) => Promise.reject(error.cause ?? error));
     const claimedHandle = getAtprotoHandle(resolved) ?? undefined;
     const document = { id: did, claimedHandle, pds: getPdsEndpoint(resolved), methods: readMethods(did, json) };
-    return { document, bytes };
+    return { document: { ...document, callbackEndpoint: readCallbackEndpoint(json) }, bytes };
   }
 
   async #download(did: string, asked: URL): Promise<Uint8Array> {

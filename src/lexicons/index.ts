@@ -71,6 +71,7 @@ export * as PubAtmoNotifyRevokeSelf from "./types/pub/atmo/notify/revokeSelf.ts"
 export * as PubAtmoNotifySend from "./types/pub/atmo/notify/send.ts";
 export * as PubAtmoNotifySetCategories from "./types/pub/atmo/notify/setCategories.ts";
 export * as PubAtmoNotifySetRouting from "./types/pub/atmo/notify/setRouting.ts";
+export * as PubAtmoNotifySubscriberChanged from "./types/pub/atmo/notify/subscriberChanged.ts";
 export * as WinTomoXPushatAddDevice from "./types/win/tomo-x/pushat/addDevice.ts";
 export * as WinTomoXPushatAllow from "./types/win/tomo-x/pushat/allow.ts";
 export * as WinTomoXPushatDefs from "./types/win/tomo-x/pushat/defs.ts";

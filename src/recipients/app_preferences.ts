@@ -1,6 +1,7 @@
 import { Refusal } from "../platform/errors.ts";
+import { tidAt } from "../platform/ids.ts";
 import type { Page, Paging, Store } from "../storage/store.ts";
-import type { Reader, Transaction } from "../storage/transaction.ts";
+import type { Entry, Reader, Transaction } from "../storage/transaction.ts";
 
 /** A person's private choices about one app. They outlast the allow record. */
 export interface AppPreferences {
@@ -156,6 +157,21 @@ export function withRoute(
 /** Whether a notification in `category` goes to the inbox only. */
 export function isMuted({ muted, mutedCategories }: AppPreferences, category: string | undefined): boolean {
   return muted || (category !== undefined && mutedCategories.includes(category));
+}
+
+/** Whether a private "no" outweighs the allow record: the person's block, or the app's own `revokeSelf`. */
+export function isTurnedOff(
+  { snapshot, preferences: { blocked, byApp } }: {
+    snapshot: { grant: Entry<{ rev: string; createdAt?: number }> };
+    preferences: AppPreferences;
+  },
+): boolean {
+  if (blocked || !byApp?.off) return blocked;
+  const { at, rev, createdAt } = byApp.off;
+  const grant = snapshot.grant.value;
+  // Writing the record anew ends it. The stream shows that by a later revision, and a PDS by a later date.
+  const hasNewRev = grant && grant.rev > rev && grant.rev >= tidAt(at);
+  return !hasNewRev && !(grant?.createdAt && grant.createdAt !== createdAt && grant.createdAt >= at);
 }
 
 /** Erases a person's choices about all apps. */

@@ -2,6 +2,7 @@ import { fingerprint } from "../platform/ids.ts";
 import type { Paging, Store } from "../storage/store.ts";
 import type { Entry, Reader, Transaction } from "../storage/transaction.ts";
 import type { QuietHours } from "./quiet_hours.ts";
+import { addSubscriberNews } from "./subscriber_news.ts";
 
 /** How deliveries to one target have gone. */
 export interface Health {
@@ -118,6 +119,7 @@ export function writeRecipient(
   for (const hash of current.difference(old)) tx.set(["endpoint", hash, did], true);
   tx.sum(["count", "devices"], (after?.devices.length ?? 0) - (before?.devices.length ?? 0));
   tx.sum(["count", "recipients"], Number(after !== null) - Number(before !== null));
+  if (after && !before) addSubscriberNews(tx, { recipient: did, was: false });
   if (after) tx.set(key, after);
   else tx.delete(key);
 }
@@ -167,11 +169,6 @@ export async function countRecipients(store: Store): Promise<{ recipients: numbe
     store.count(["count", "devices"]),
   ]);
   return { recipients, devices };
-}
-
-/** Erases a person's devices and settings. */
-export function eraseRecipient(store: Store, did: string): Promise<void> {
-  return store.transact(async (tx) => writeRecipient(tx, await readRecipient(tx, did), null));
 }
 
 /** Removes a target of any kind, if it is there. A browser that is removed cannot renew itself either. */

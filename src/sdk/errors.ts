@@ -6,7 +6,10 @@ interface Details extends ErrorOptions {
 /** Every failure that the SDK reports. */
 export class PushatError extends Error {
   override name = "PushatError";
-  /** The server's name for the failure, else `InvalidKey`, `InvalidOption`, `NetworkError` or `InvalidResponse`. */
+  /**
+   * The server's name for the failure, else `InvalidKey`, `InvalidOption`, `NetworkError`, `InvalidResponse` or
+   * `InvalidCallback`.
+   */
   readonly error: string;
   /** The HTTP status, when there was an answer. */
   readonly status: number | undefined;

@@ -4,6 +4,7 @@
  */
 
 export { PushatRequesterClient, type RecordRef, type Session } from "./allow_client.ts";
+export { type CallbackOptions, createCallbackVerifier, type SubscriberChange } from "./callback.ts";
 export { DeviceNotFoundError, PushatError, ServiceNotAllowedError } from "./errors.ts";
 export type { ServerOptions } from "./push_server.ts";
 export { PushatRequester, type RequesterConfig } from "./requester.ts";

@@ -14,10 +14,12 @@ const ROWS_AT_ONCE = 500;
 const MARKS = new Set([FORMAT_KEY[0], "attached", "probe"]);
 /** These rows move as work is done, so a scan can miss them. A restore makes them again from the rest. */
 const QUEUES = new Set(["outbox", "queue", "queueSize"]);
+/** The queues that cannot be made again. */
+const OWED = new Set(["recheck", "subscriberNews", "callback"]);
 
-/** The stream's cursor and the rechecks that are owed fit the grants only if nothing was written during the backup. */
+/** The stream's cursor, and the rechecks and callbacks that are owed, fit the grants only if nothing was written during the backup. */
 function needsSnapshot([first, second]: Key): boolean {
-  return first === "stream" || (QUEUES.has(first!) && second === "recheck");
+  return first === "stream" || first === "callback" || (QUEUES.has(first!) && OWED.has(second!));
 }
 
 interface BackupOptions {

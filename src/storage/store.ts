@@ -201,6 +201,12 @@ export class Store implements Reader {
     }
   }
 
+  /** Calls `run` whenever this instance may have written a key. */
+  onWrite(key: Key, run: () => void): void {
+    const name = key.join("\0");
+    this.#watchers.set(name, (this.#watchers.get(name) ?? new Set()).add(run));
+  }
+
   #wakeWatchers({ mutations }: Change): void {
     for (const { key } of mutations) this.#watchers.get(key.join("\0"))?.forEach((wake) => wake());
   }

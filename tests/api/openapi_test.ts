@@ -40,7 +40,9 @@ Deno.test("/openapi.json is valid OpenAPI 3.1, and has one operation for each me
 
   // The document lists what is served, and cannot be made if a served method has no lexicon.
   const verbs = { query: "get", subscription: "get", procedure: "post" };
-  const methods = lexiconsIn(`${ROOT}lexicons`).filter(({ defs }) => defs.main?.type in verbs);
+  const methods = lexiconsIn(`${ROOT}lexicons`).filter(({ defs }) => defs.main?.type in verbs)
+    // Apps serve this one.
+    .filter(({ id }) => id !== "pub.atmo.notify.subscriberChanged");
   assert.deepEqual(
     operations(api).map(({ verb, path }) => `${verb} ${path}`).sort(),
     methods.map(({ id, defs }) => `${verbs[defs.main.type]} /xrpc/${id}`).sort(),

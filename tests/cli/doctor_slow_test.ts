@@ -42,6 +42,24 @@ Deno.test("doctor passes what keygen makes, and what it prints for a stale docum
   assert.deepEqual(clinic.files(), ["key.jwk"]);
 });
 
+Deno.test("doctor checks the service entry for callbacks, and calls nothing", async () => {
+  await using clinic = startClinic();
+  const { didDocument } = await generateTokenKey(APP);
+  const cases = [
+    [undefined, 0, /note +It has no service of type AtmoNotifsSender/],
+    ["https://app.example/", 0, /ok .* at https:\/\/app.example\/xrpc\/pub.atmo.notify.subscriberChanged\n/],
+    ["app.example", 1, /FAIL .*it is not a URL\n.*Fix: .*serviceEndpoint/],
+    ["ftp://localhost", 1, /FAIL .*not an https: URL/],
+    ["https://app.example/xrpc/pub.atmo.notify.subscriberChanged", 1, /Fix: .*before \/xrpc/],
+  ];
+  for (const [serviceEndpoint, code, message] of cases) {
+    const service = serviceEndpoint && [{ id: "#notifs", type: "AtmoNotifsSender", serviceEndpoint }];
+    clinic.hosts.publish({ ...didDocument, service });
+    await clinic.expect(code, message);
+  }
+  assert.equal(clinic.hosts.count("subscriberChanged"), 0);
+});
+
 Deno.test("doctor says what is wrong with a document or its host", async () => {
   await using clinic = startClinic();
   const { didDocument, privateJwk } = generateSignatureKey(APP);

@@ -187,6 +187,7 @@ serverTest(
 
 serverTest("Identity and account events of strangers cost no write", { strict: true }, async (world) => {
   await world.pair();
+  await world.settle();
   const { writes } = world.kv.usage;
   const events = Array.from({ length: 200 }, (_, i) => {
     const did = randomDid();

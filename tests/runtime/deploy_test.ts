@@ -70,6 +70,7 @@ for (const instances of [0, 1, 2]) {
     strict: { latency: false, lieEvery: 0 },
   }, async (world) => {
     await world.pair();
+    await world.settle();
     if (instances === 0) await world.stopServer();
     if (instances === 2) await world.addServer();
     const [start, before] = [world.clock.now(), { ...world.kv.usage }];

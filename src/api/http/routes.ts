@@ -33,7 +33,7 @@ export function createRoutes(xrpc: Xrpc, services: Services, lexicons: URL): Map
       guardBackup(call);
       return serveBackup(services, call.address());
     },
-    "GET /.well-known/did.json": () => Response.json(serviceDocument(config)),
+    "GET /.well-known/did.json": async () => Response.json(await serviceDocument(services)),
     [`GET ${OAUTH_CLIENTS.page.metadataPath}`]: () => Response.json(oauthClientMetadata(xrpc, config, "page")),
     [`GET ${OAUTH_CLIENTS.admin.metadataPath}`]: () => Response.json(oauthClientMetadata(xrpc, config, "admin")),
     "GET /xrpc/_health": () => Response.json({ status: "ok" }),

@@ -1,5 +1,5 @@
 import type { Did } from "@atcute/lexicons";
-import { isTurnedOff } from "../../delivery/consent.ts";
+import { isSubscribed } from "../../callbacks/subscription.ts";
 import { listGrants, readSnapshot } from "../../grants/index/grant_index.ts";
 import {
   DevTocsinBlockSender,
@@ -15,6 +15,7 @@ import {
   changeAppPreferences,
   isChoice,
   isMuted,
+  isTurnedOff,
   listAppPreferences,
   type Pair,
   readAppPreferences,
@@ -23,6 +24,7 @@ import {
 import { listCategories, readCategory } from "../../recipients/categories.ts";
 import { scanInbox } from "../../recipients/inbox.ts";
 import { denyRequest, listRequests, settleRequest } from "../../recipients/requests.ts";
+import { addSubscriberNews } from "../../recipients/subscriber_news.ts";
 import type { Paging } from "../../storage/store.ts";
 import type { Xrpc } from "../http/xrpc.ts";
 import type { Services } from "../services.ts";
@@ -57,11 +59,13 @@ export function addAppMethods(xrpc: Xrpc, services: Services): void {
 
   xrpc.add(DevTocsinBlockSender, "user", async ({ sender, blocked }, { caller }) => {
     const pair = { recipient: caller.did, sender };
+    const was = await isSubscribed(store, pair);
     await changeAppPreferences(store, pair, {
       change: (before) => ({ ...before, blocked }),
       isAllowed: () => isAllowed(services, pair),
       alongside(tx, before): void {
         if (blocked) settleRequest(tx, pair);
+        if (blocked !== before.blocked) addSubscriberNews(tx, { recipient: caller.did, senders: [sender], was });
         if (blocked && !before.blocked) tx.afterCommit.push(() => statistics.countSender(sender, "blocks"));
       },
     });

@@ -4,6 +4,7 @@ import { ALLOW_COLLECTION } from "../../grants/allow_record.ts";
 import { DevTocsinDescribeServer, DevTocsinResolveIdentity } from "../../lexicons/index.ts";
 import { ROLES } from "../../operations/roles.ts";
 import { isLoopbackHost } from "../../platform/address_guard.ts";
+import { isRefusal } from "../../platform/errors.ts";
 import type { Config } from "../../settings/config.ts";
 import type { Xrpc } from "../http/xrpc.ts";
 import type { Services } from "../services.ts";
@@ -37,11 +38,17 @@ export function addDiscoveryMethods(xrpc: Xrpc, services: Services): void {
   });
 }
 
-/** The service's own DID document. It signs nothing, so it has no key. */
-export function serviceDocument({ serviceDid, publicUrl }: Config): object {
+/** The service's own DID document, with the key that signs its calls to apps. */
+export async function serviceDocument({ config: { serviceDid, publicUrl }, serviceKey }: Services): Promise<object> {
+  // A database that cannot store a first key must not hide the services, which PDSes need to pass requests on.
+  const publicKeyMultibase = await serviceKey.multikey().catch((error) => {
+    if (!isRefusal(error, "unavailable")) throw error;
+  });
+  const key = { id: `${serviceDid}#atproto`, type: "Multikey", controller: serviceDid, publicKeyMultibase };
   return {
-    "@context": ["https://www.w3.org/ns/did/v1"],
+    "@context": ["https://www.w3.org/ns/did/v1", "https://w3id.org/security/multikey/v1"],
     id: serviceDid,
+    verificationMethod: publicKeyMultibase ? [key] : [],
     service: SERVICE_IDS.map((id) => ({ id, type: SERVICE_TYPES[id], serviceEndpoint: publicUrl })),
   };
 }

@@ -1,6 +1,5 @@
 import type { Did } from "@atcute/lexicons";
 import type { Notification } from "../../delivery/accept/notification.ts";
-import { isTurnedOff } from "../../delivery/consent.ts";
 import { type Delivery, readDelivery, withdraw } from "../../delivery/delivery.ts";
 import { listGrantors } from "../../grants/index/grant_index.ts";
 import { DevTocsinCancel, DevTocsinGetDelivery, DevTocsinListRecipients, DevTocsinSend } from "../../lexicons/index.ts";
@@ -9,6 +8,7 @@ import { Refusal } from "../../platform/errors.ts";
 import type { Reader } from "../../storage/transaction.ts";
 import type { Call } from "../http/admission.ts";
 import { DEFAULT_RETRY_AFTER } from "../http/errors.ts";
+import { isTurnedOff } from "../../recipients/app_preferences.ts";
 import type { Xrpc } from "../http/xrpc.ts";
 import type { Services } from "../services.ts";
 import { mendSend } from "./mend.ts";

@@ -1,7 +1,9 @@
 import type { Statistics } from "../../operations/statistics.ts";
 import { DAY } from "../../platform/clock.ts";
-import type { Pair } from "../../recipients/app_preferences.ts";
+import { isTurnedOff, type Pair, readAppPreferences } from "../../recipients/app_preferences.ts";
+import { readRecipient } from "../../recipients/recipient.ts";
 import { settleRequest } from "../../recipients/requests.ts";
+import { addSubscriberNews } from "../../recipients/subscriber_news.ts";
 import type { Page, Paging, Row, Store } from "../../storage/store.ts";
 import type { Entry, Reader, Transaction } from "../../storage/transaction.ts";
 import type { AllowRecord } from "../allow_record.ts";
@@ -90,15 +92,26 @@ export function writeGrant(tx: Transaction, snapshot: Snapshot, next: Grant | nu
   tx.sum(["count", "grants"], added);
 }
 
-/** Writes what has been learnt of a grant, and counts it against the sender if it is a revocation. */
-export function learnGrant(
+/** Writes what has been learnt of a grant, with news for its sender, against whom a revocation also counts. */
+export async function learnGrant(
   tx: Transaction,
   { snapshot, next }: { snapshot: Snapshot; next: Grant },
-  statistics: Statistics,
-): void {
+  { store, statistics }: { store: Store; statistics: Statistics },
+): Promise<void> {
   writeGrant(tx, snapshot, next);
   const revoked = snapshot.grant.value?.allowed && !next.allowed;
   if (revoked) tx.afterCommit.push(() => statistics.countSender(snapshot.sender, "revocations"));
+
+  const { recipient, sender, grant: { value: before } } = snapshot;
+  const isRewritten = next.allowed && (next.rev !== before?.rev || next.createdAt !== before.createdAt);
+  if (next.allowed === (before?.allowed ?? false) && !isRewritten) return;
+  // Read outside `tx`, which may have no checks to spare.
+  if (!(await readRecipient(store, recipient)).value) return;
+  const preferences = await readAppPreferences(store, snapshot);
+  // A record that is written anew matters only in that it ends a `revokeSelf`.
+  if (next.allowed && before?.allowed && !preferences.byApp?.off) return;
+  const was = before?.allowed === true && !isTurnedOff({ snapshot, preferences });
+  addSubscriberNews(tx, { recipient, senders: [sender], was });
 }
 
 /** A tombstone that outranks every event up to `rev`. */

@@ -66,7 +66,7 @@ export async function lookUpGrant(
         writeRepository(tx, repository, {});
       }
       const next = afterPdsRead(grant.value, { rev: finding.rev, record: finding.record, at });
-      if (next) learnGrant(tx, { snapshot, next }, statistics);
+      if (next) await learnGrant(tx, { snapshot, next }, { store, statistics });
       return true;
     });
     // If something changed while the PDS was answering, its answer may be the older news, so it is asked again.

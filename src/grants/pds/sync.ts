@@ -132,7 +132,7 @@ export class RepositorySync {
         const { grant, repository } = snapshot;
         const versionstamp = grant.value === null ? undefined : grant.versionstamp;
         if (repository.value?.syncId !== syncId || versionstamp !== row?.versionstamp) return false;
-        learnGrant(tx, { snapshot, next }, this.#parts.statistics);
+        await learnGrant(tx, { snapshot, next }, this.#parts);
         return true;
       });
       current &&= applied;

@@ -102,6 +102,7 @@ function indexGrants(
       readRepository(tx, did),
       ...bySender.map(([sender]) => readGrant(tx, { recipient: did, sender })),
     ]);
+    const learning = [];
     for (const [index, [sender, events]] of bySender.entries()) {
       const snapshot = { recipient: did, sender, grant: grants[index]!, repository };
       const before = snapshot.grant.value;
@@ -110,7 +111,7 @@ function indexGrants(
         next = afterStreamEvent({ ...snapshot, grant: { ...snapshot.grant, value: next } }, event, clock.now()) ?? next;
       }
       if (!next || next === before) continue;
-      learnGrant(tx, { snapshot, next }, statistics);
+      learning.push(learnGrant(tx, { snapshot, next }, { store, statistics }));
       // A transaction does not read its own writes, and the next grant's count builds on this one's.
       const count = (repository.value?.grants ?? 0) + Number(next.allowed) - Number(before?.allowed ?? false);
       repository.value = {
@@ -119,6 +120,7 @@ function indexGrants(
         grants: Math.max(0, Math.min(count, MAX_GRANTS_PER_REPOSITORY)),
       };
     }
+    await Promise.all(learning);
   });
 }
 

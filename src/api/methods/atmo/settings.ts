@@ -1,3 +1,4 @@
+import { isSubscribed } from "../../../callbacks/subscription.ts";
 import type { Channel } from "../../../channels/channel.ts";
 import { KINDS } from "../../../channels/list.ts";
 import { readSnapshot } from "../../../grants/index/grant_index.ts";
@@ -13,6 +14,7 @@ import { type CategoryChange, changeCategories, listCategories, readCategory } f
 import { targetsOf } from "../../../recipients/recipient.ts";
 import { settleRequest } from "../../../recipients/requests.ts";
 import { parseRoute } from "../../../recipients/routes.ts";
+import { addSubscriberNews } from "../../../recipients/subscriber_news.ts";
 import type { Call } from "../../http/admission.ts";
 import type { Xrpc } from "../../http/xrpc.ts";
 import type { Services } from "../../services.ts";
@@ -104,6 +106,7 @@ export function addAtmoSettingsMethods(xrpc: Xrpc, services: Services): void {
       const off = { at: clock.now(), rev: grant.value?.rev ?? "", createdAt: grant.value?.createdAt };
       writeAppsOwnChoices(tx, pair, { before, byApp: { off, muted: undefined, route: undefined } });
       settleRequest(tx, pair);
+      addSubscriberNews(tx, { recipient: pair.recipient, senders: [pair.sender], was: await isSubscribed(tx, pair) });
     });
     return OK;
   });

@@ -1,0 +1,59 @@
+import { readAllGrants, readSnapshot } from "../grants/index/grant_index.ts";
+import { isTurnedOff, type Pair, readAppPreferences } from "../recipients/app_preferences.ts";
+import { readRecipient, writeRecipient } from "../recipients/recipient.ts";
+import { addSubscriberNews } from "../recipients/subscriber_news.ts";
+import type { Store } from "../storage/store.ts";
+import type { Entry, Reader } from "../storage/transaction.ts";
+
+/** So many of the longest DIDs that a record's key can be fit in one value. */
+const SENDERS_PER_ROW = 100;
+
+/** What an app has lately been told of a person, and whether it is owed more. */
+export interface Callback {
+  /** The one job that may call. `changes` rises with all news that comes while it waits or runs. */
+  owed?: { job: string; changes: number; since: number };
+  /** The last call. Until it has `ended`, the app may or may not know of it. */
+  last?: { enabled: boolean; changedAt: number; ended: boolean };
+  keepUntil?: number;
+}
+
+/** Reads a pair's row. */
+export function readCallback(reader: Reader, { recipient, sender }: Pair): Promise<Entry<Callback>> {
+  return reader.get<Callback>(["callback", recipient, sender]);
+}
+
+/** Whether a person uses this server and allows an app. A block gives the same answer as a revocation. */
+export async function isSubscribed(reader: Reader, pair: Pair): Promise<boolean> {
+  const [snapshot, preferences, person] = await Promise.all([
+    readSnapshot(reader, pair),
+    readAppPreferences(reader, pair),
+    readRecipient(reader, pair.recipient),
+  ]);
+  return person.value !== null && snapshot.grant.value?.allowed === true && !isTurnedOff({ snapshot, preferences });
+}
+
+/** The apps that a person allows, as the index has them. */
+export async function allowedSenders(store: Store, did: string): Promise<string[]> {
+  return [...await readAllGrants(store, did)].filter(([, { value }]) => value.allowed).map(([sender]) => sender);
+}
+
+/**
+ * Erases a person's targets and settings. The news for their apps names each one, because the grants are erased next.
+ * It also leads to the removal of the person's `callback` rows.
+ */
+export async function eraseSubscriber(store: Store, recipient: string): Promise<void> {
+  const senders = new Set(await allowedSenders(store, recipient));
+  for await (const { key } of store.scan(["callback", recipient])) senders.add(key[2]!);
+  const states = await Promise.all(
+    [...senders].map(async (sender) => ({ sender, was: await isSubscribed(store, { recipient, sender }) })),
+  );
+  await store.transact(async (tx) => {
+    const entry = await readRecipient(tx, recipient);
+    writeRecipient(tx, entry, null);
+    if (!entry.value) return;
+    for (const [was, group] of Map.groupBy(states, ({ was }) => was)) {
+      const rest = group.map(({ sender }) => sender);
+      while (rest.length > 0) addSubscriberNews(tx, { recipient, senders: rest.splice(0, SENDERS_PER_ROW), was });
+    }
+  });
+}
