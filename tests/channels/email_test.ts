@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { fingerprint } from "../../src/platform/ids.ts";
+import { spend } from "../../src/platform/rate_limit.ts";
 import { parseConfig } from "../../src/settings/config.ts";
 import { send } from "../support/callers.ts";
 import { freePort, startProcessWorld, tocsin } from "../support/process.ts";
@@ -120,6 +122,19 @@ mailTest("Codes mailed are limited for a mailbox and for a person", async ({ wor
   assert.equal(mailbox.received.length, 15);
   await world.advance(DAY);
   assert.equal((await add(user, "bob@mail.example")).status, 200);
+});
+
+mailTest("Codes mailed are limited for the whole server", async ({ world, mailbox, user }) => {
+  await add(await world.user(), "bob@mail.example");
+  // As if 298 more had been mailed.
+  const key = ["emailUsage", fingerprint("everyone"), "mails"];
+  const { value } = await world.rawKv.get(key);
+  const hourly = [{ count: 300, windowMs: DAY / 24 }];
+  await world.rawKv.set(key, { ...value, usage: spend(hourly, value.usage, { now: world.clock.now(), cost: 298 }) });
+  assert.equal((await add(await world.user(), "carol@mail.example")).status, 200);
+  assertRefused(await add(user, ADDRESS), 429, "RateLimitExceeded", /limit 300/);
+  await world.advance(DAY / 24);
+  assert.deepEqual([(await add(user, ADDRESS)).status, mailbox.received.length], [200, 3]);
 });
 
 mailTest("Wrong codes are limited for an address and for a person, across instances", async (stage) => {

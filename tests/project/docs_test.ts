@@ -8,12 +8,12 @@ import { BODY_DEADLINE, MAX_BODY_BYTES } from "../../src/api/http/request_body.t
 import { MAX_SOCKETS } from "../../src/api/http/websocket.ts";
 import { MAX_SIGNATURE_AGE } from "../../src/auth/http_signature.ts";
 import { MAX_TOKEN_LIFETIME } from "../../src/auth/service_token.ts";
-import { CODE_LIMITS, MAX_REQUEST_MAILS } from "../../src/channels/email/limits.ts";
+import { CODE_LIMITS, MAX_CODES_AN_HOUR, MAX_REQUEST_MAILS } from "../../src/channels/email/limits.ts";
 import { CODE_LIFETIME, MAX_ADDRESSES } from "../../src/channels/email/verification.ts";
 import { LINK_LIFETIME } from "../../src/channels/telegram/linking.ts";
-import { WEBHOOK_LIMITS } from "../../src/channels/webhook/adding.ts";
 import { MAX_DEVICES } from "../../src/channels/web_push/devices.ts";
 import { MAX_PAYLOAD_BYTES } from "../../src/channels/web_push/payload.ts";
+import { WEBHOOK_LIMITS } from "../../src/channels/webhook/adding.ts";
 import { MAX_UNSENT } from "../../src/delivery/accept/broadcaster.ts";
 import { MAX_TEXT_BYTES } from "../../src/delivery/accept/clean_content.ts";
 import { MAX_SCHEDULE } from "../../src/delivery/accept/notify.ts";
@@ -107,6 +107,7 @@ Deno.test("The limits table has the values that the code uses", () => {
     "E-mail code works for": CODE_LIFETIME,
     "Codes mailed a day, to an address": CODE_LIMITS.mails.address,
     "Codes mailed a day, for a person": CODE_LIMITS.mails.person,
+    "Codes mailed an hour, in all": MAX_CODES_AN_HOUR,
     "Wrong codes a day, for an address": CODE_LIMITS.tries.address,
     "Wrong codes a day, for a person": CODE_LIMITS.tries.person,
     "Permission requests mailed a day, to an address": MAX_REQUEST_MAILS,

@@ -1,7 +1,7 @@
 // The steps of "Moving" in docs/deploying.md, with real processes.
 import assert from "node:assert/strict";
-import { gunzipSync, gzipSync } from "node:zlib";
 import { createHash } from "node:crypto";
+import { gunzipSync, gzipSync } from "node:zlib";
 import { send, xrpcRequest } from "../support/callers.ts";
 import { sendTo } from "../support/crowd.ts";
 import { denoRun, spawn, spawnServer, startProcessWorld, temporaryFolder, tocsin } from "../support/process.ts";

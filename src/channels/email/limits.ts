@@ -1,5 +1,5 @@
 import type { Core } from "../../core.ts";
-import { DAY } from "../../platform/clock.ts";
+import { DAY, HOUR } from "../../platform/clock.ts";
 import { fingerprint } from "../../platform/ids.ts";
 import { refusalFor, type Rule, spend, tighter } from "../../platform/rate_limit.ts";
 import type { Store } from "../../storage/store.ts";
@@ -10,6 +10,8 @@ import { mailboxOf } from "./address.ts";
 
 /** How many codes may be mailed in a day, and how many wrong ones tried. */
 export const CODE_LIMITS = { mails: { address: 5, person: 10 }, tries: { address: 10, person: 20 } } as const;
+/** Codes mailed in an hour, in all. Accounts cost nothing, and a server that mails strangers loses its good name. */
+export const MAX_CODES_AN_HOUR = 300;
 /** A day's mails about permission requests. Any stranger can cause those, and must not use up `LIMIT_EMAIL`. */
 export const MAX_REQUEST_MAILS = 3;
 
@@ -20,15 +22,19 @@ interface CodeUse {
   now: number;
 }
 
-/** Reads where a person and an address stand. `check` throws if either has no room. */
+/** Reads where a person, an address and the server stand. `check` throws if one has no room. */
 export async function readCodeLimit(
   tx: Transaction,
   { what, did, address, now }: CodeUse,
 ): Promise<Record<"check" | "count" | "refund", () => void>> {
-  const subjects = [["person", did], ["address", mailboxOf(address)]] as const;
-  const limits = await Promise.all(subjects.map(async ([side, subject]) => ({
+  const subjects = [
+    { subject: did, count: CODE_LIMITS[what].person, windowMs: DAY },
+    { subject: mailboxOf(address), count: CODE_LIMITS[what].address, windowMs: DAY },
+    ...what === "mails" ? [{ subject: "everyone", count: MAX_CODES_AN_HOUR, windowMs: HOUR }] : [],
+  ];
+  const limits = await Promise.all(subjects.map(async ({ subject, ...rule }) => ({
     entry: await tx.get<StoredUsage>(["emailUsage", fingerprint(subject), what]),
-    use: { rules: [{ count: CODE_LIMITS[what][side], windowMs: DAY }], now },
+    use: { rules: [rule], now },
   })));
   return {
     check(): void {

@@ -41,7 +41,8 @@ export async function addAddress(
   const [digits, newId, token] = [`${randomInt(1_000_000)}`.padStart(6, "0"), randomToken(), randomToken()];
   const now = clock.now();
   const use = { did, address, now, what: "mails" } as const;
-  const turn = `recipient ${did}`;
+  // All of these count in one row.
+  const turn = "code mails";
   let replaced: EmailTarget | undefined;
   const { target, language } = await store.transact(async (tx) => {
     const [row, limit] = await Promise.all([readRecipient(tx, did), readCodeLimit(tx, use)]);
