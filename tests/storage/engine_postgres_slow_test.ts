@@ -17,7 +17,7 @@ const write = (engine, ...mutations) => engine.commit([{ checks: [], mutations }
 const valueAt = async (engine, key) => (await engine.getMany([key]))[0].value;
 const countRows = async (url, table) => +(await runSql(url, `select count(*) from ${table}`))[0].count;
 
-/** Holds a commit up at its last key, `z`, with all its other keys locked, until `release` is called. */
+/** Holds a commit up at the key `z`, with its earlier keys locked, until `release` is called. */
 async function holdUp(url, engine, { checks = [], mutations = [] }) {
   await write(engine, set(["z"], 0));
   const sql = postgres(url, { max: 1 });
@@ -62,6 +62,15 @@ const TESTS = {
     assert.ok(await held.release());
     await Promise.all(writes);
     assert.deepEqual((await engine.getMany(keys)).map(({ value }) => value), [1, 1, 1]);
+  },
+
+  async "A commit that was overtaken on a key gets the later versionstamp, on all its keys"(_, url) {
+    using engine = await openPostgres(url);
+    const held = await holdUp(url, engine, { mutations: [set(["a"], 1), set(["zz"], 1)] });
+    const first = await write(engine, set(["zz"], 2));
+    const second = await held.release();
+    assert.ok(second > first);
+    assert.deepEqual((await engine.getMany([["a"], ["zz"]])).map(({ versionstamp }) => versionstamp), [second, second]);
   },
 
   async "Expired rows are swept in steps, with the sums of counters that are gone"(_, url) {
