@@ -11,7 +11,7 @@ import { isRefusal, Refusal } from "../platform/errors.ts";
 import { RateLimiter } from "../platform/rate_limit.ts";
 import type { Pair } from "../recipients/app_preferences.ts";
 import { readRecipient } from "../recipients/recipient.ts";
-import { NEWS, NEWS_SIGNAL, type SubscriberNews } from "../recipients/subscriber_news.ts";
+import { NEWS, type SubscriberNews } from "../recipients/subscriber_news.ts";
 import type { Key } from "../storage/engines/engine.ts";
 import type { Row } from "../storage/store.ts";
 import type { Transaction } from "../storage/transaction.ts";
@@ -65,7 +65,7 @@ export class Callbacks {
 
   /** From now on, acts at once on the news that this instance stores. */
   start(): void {
-    this.#parts.store.onWrite(NEWS_SIGNAL, () => this.#news.wake());
+    this.#parts.store.onSet(NEWS, () => this.#news.wake());
   }
 
   /** Looks for work now, and from then on. */

@@ -4,8 +4,6 @@ import type { Transaction } from "../storage/transaction.ts";
 
 /** Where news waits until `callbacks/` has looked at it. */
 export const NEWS: Key = ["queue", "subscriberNews"];
-/** Holds nothing, but is touched with all news, so that the instance that wrote some can tell without a read. */
-export const NEWS_SIGNAL: Key = ["queueSize", "subscriberNews"];
 
 /** Whether a person subscribes to some apps may have changed. What holds now is read later. */
 export interface SubscriberNews {
@@ -19,5 +17,4 @@ export interface SubscriberNews {
 /** Stores news together with the change. To store it twice does no harm. */
 export function addSubscriberNews(tx: Transaction, news: SubscriberNews): void {
   tx.set([...NEWS, randomToken()], news);
-  tx.delete(NEWS_SIGNAL);
 }

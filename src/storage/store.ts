@@ -52,6 +52,10 @@ const MAX_ROWS_PER_PAGE = 2000;
 /** Larger than what a send writes, so that a disk too full for sends fails the probe too. */
 const PROBE_BYTES = 60_000;
 
+function setsUnder({ mutations }: Change, prefix: Key): boolean {
+  return mutations.some(({ type, key }) => type === "set" && prefix.every((part, index) => part === key[index]));
+}
+
 /** An engine with merged reads and commits, optimistic transactions, and expiry that is exact. */
 export class Store implements Reader {
   readonly #engine: Engine;
@@ -59,6 +63,7 @@ export class Store implements Reader {
   readonly #commits: GroupCommit;
   readonly #turns = new Map<string, Promise<unknown>>();
   readonly #watchers = new Map<string, Set<() => void>>();
+  readonly #listeners: { prefix: Key; run(): void }[] = [];
   readonly #probes = new Map<string, Promise<void>>();
   #reads: PendingRead[] = [];
   #commitFailed = false;
@@ -201,10 +206,9 @@ export class Store implements Reader {
     }
   }
 
-  /** Calls `run` whenever this instance may have written a key. */
-  onWrite(key: Key, run: () => void): void {
-    const name = key.join("\0");
-    this.#watchers.set(name, (this.#watchers.get(name) ?? new Set()).add(run));
+  /** Calls `run` whenever this instance may have set a key under `prefix`. */
+  onSet(prefix: Key, run: () => void): void {
+    this.#listeners.push({ prefix, run });
   }
 
   #wakeWatchers({ mutations }: Change): void {
@@ -230,6 +234,7 @@ export class Store implements Reader {
       } finally {
         // Also after a failure, which may have committed all the same.
         if (this.#watchers.size > 0) this.#wakeWatchers(tx.change);
+        for (const { prefix, run } of this.#listeners) if (setsUnder(tx.change, prefix)) run();
         for (const run of tx.afterAnyCommit) run();
       }
     }

@@ -117,7 +117,7 @@ serverTest("A stranger costs no row and no lookup, and is announced on beginning
   await using listener = listen(world, app);
   const { store } = world.server.app.services;
   let news = 0;
-  store.onWrite(["queueSize", "subscriberNews"], () => news++);
+  store.onSet(["queue", "subscriberNews"], () => news++);
   for (const change of [user.allow, user.revoke, user.allow]) await after(world, change(app));
   assert.deepEqual([news, world.hosts.requests.filter(({ host }) => host === "app.example")], [0, []]);
   await user.addDevice();
