@@ -102,13 +102,9 @@ serverTest("A retry waits while nobody can tell whether the grant holds", async 
   await world.advance(HOUR);
   assert.deepEqual([device.attempts.length, await stateOf(world)], [1, "queued"]);
   world.hosts.respond(undefined);
-  await world.advance(60 * SECOND);
-  assert.equal(
-    device.received.length,
-    1,
-    world.logs.flat().slice(-8).join("\n") + Deno.inspect(await rows(world, "queue"), { depth: 5 }) +
-      Deno.inspect(await rows(world, "outbox")),
-  );
+  // The circuit breaker lets one request through first, which may be the reindex's.
+  await world.advance(120 * SECOND, 60 * SECOND);
+  assert.equal(device.received.length, 1);
 });
 
 serverTest("A device keeps its last success and error, and goes after 30 days of unbroken failure", async (world) => {
