@@ -5,6 +5,7 @@ import { isRefusal } from "../platform/errors.ts";
 import { readHttpSignature } from "./http_signature.ts";
 import { type Proof, unauthenticated } from "./proof.ts";
 import { readServiceToken } from "./service_token.ts";
+import type { Session } from "./sessions.ts";
 import { SigningKeys } from "./signing_keys.ts";
 
 /** The service ids under which tokens may address this server. */
@@ -15,6 +16,7 @@ export interface Caller {
   did: string;
   /** The same for every repeat of this request, and for no other. */
   requestKey: string;
+  session?: Session;
 }
 
 interface Credentials {

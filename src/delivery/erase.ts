@@ -1,3 +1,4 @@
+import { endSessions } from "../auth/sessions.ts";
 import { eraseSubscriber } from "../callbacks/subscription.ts";
 import type { Channel } from "../channels/channel.ts";
 import { eraseGrants } from "../grants/index/grant_index.ts";
@@ -32,6 +33,8 @@ export async function eraseAccount(
     eraseIdempotencyKeys,
     eraseSender,
     eraseGrants,
+    // Last, so that the page can try again if a step fails.
+    endSessions,
   ];
   for (const erase of steps) await erase(store, did);
 }

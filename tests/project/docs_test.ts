@@ -8,6 +8,7 @@ import { BODY_DEADLINE, MAX_BODY_BYTES } from "../../src/api/http/request_body.t
 import { MAX_SOCKETS } from "../../src/api/http/websocket.ts";
 import { MAX_SIGNATURE_AGE } from "../../src/auth/http_signature.ts";
 import { MAX_TOKEN_LIFETIME } from "../../src/auth/service_token.ts";
+import { MAX_SESSIONS, SESSION_LIFETIME } from "../../src/auth/sessions.ts";
 import { CODE_LIMITS, MAX_CODES_AN_HOUR, MAX_REQUEST_MAILS } from "../../src/channels/email/limits.ts";
 import { CODE_LIFETIME, MAX_ADDRESSES } from "../../src/channels/email/verification.ts";
 import { LINK_LIFETIME } from "../../src/channels/telegram/linking.ts";
@@ -63,6 +64,9 @@ Deno.test("The limits table has the values that the code uses", () => {
     MAX_URL_BYTES,
   ]);
   assert.deepEqual(Object.fromEntries(documented), {
+    "Sessions of one person": MAX_SESSIONS,
+    "A session of the page, without use": SESSION_LIFETIME.page,
+    "A session of the dashboard": SESSION_LIFETIME.admin,
     "Request body": MAX_BODY_BYTES,
     "Time for a request body to arrive": BODY_DEADLINE,
     "Bodies arriving at once from one address": MAX_ARRIVING.address,

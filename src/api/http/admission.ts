@@ -1,14 +1,18 @@
 import type { Caller } from "../../auth/authenticator.ts";
+import { unauthenticated } from "../../auth/proof.ts";
+import type { SessionKind } from "../../auth/sessions.ts";
 import type { Role } from "../../operations/roles.ts";
 import { isRefusal, Refusal } from "../../platform/errors.ts";
+import { fingerprint, randomToken } from "../../platform/ids.ts";
 import { type Quota, RateLimiter, refusalFor, tighter } from "../../platform/rate_limit.ts";
 import type { Services } from "../services.ts";
 import { Arrivals } from "./arrivals.ts";
 import { readBody } from "./request_body.ts";
+import { readSessionClaim, type SessionClaim, useSession } from "./session_cookie.ts";
 
 type Limited = "anyone" | "user" | "sender" | "admin";
 
-/** Who may call a method. A `sender` may sign either way; everyone else needs a service token. */
+/** Who may call a method. A `sender` may sign either way; everyone else needs a service token or a session. */
 export type Access = Limited | Role;
 
 /** One request to one method. */
@@ -34,6 +38,15 @@ interface Arrival {
   target: string;
   headers: Headers;
   body: Uint8Array;
+}
+
+/** Whether a session may make a call. None can begin another, so that whoever ends one knows that it is over. */
+function isOpenTo(kind: SessionKind, { access, method }: Pick<Arrival, "access" | "method">): boolean {
+  if (kind === "page" && access === "user") return !/^dev\.tocsin\.create(Admin)?Session$/.test(method);
+  // People test their devices by sending to themselves.
+  if (kind === "page") return method === "win.tomo-x.pushat.pushNotify";
+  if (access === "user") return method === "dev.tocsin.getMyRoles" || method === "dev.tocsin.deleteSession";
+  return access !== "sender";
 }
 
 /** Authenticates calls and holds them to the per-instance request limits, before their input is looked at. */
@@ -102,6 +115,9 @@ export class Admission {
       charged = true;
     };
     try {
+      const { headers } = signed;
+      const claim = !headers.has("authorization") && readSessionClaim(headers, this.#services.config.publicUrl);
+      if (claim) return await this.#bySession(claim, { access, ...signed });
       await this.#services.subscriber.heedIdentityEvents();
       const caller = await this.#services.authenticator.authenticate({
         ...signed,
@@ -115,5 +131,12 @@ export class Admission {
       if (isRefusal(error, "unauthenticated")) chargeOnce();
       throw error;
     }
+  }
+
+  async #bySession(claim: SessionClaim, arrival: Arrival): Promise<Caller> {
+    if (!isOpenTo(claim.kind, arrival)) throw unauthenticated(`${arrival.method} needs a service token, not a session`);
+    const session = await useSession(this.#services, arrival.headers, claim);
+    if (!session) throw unauthenticated("The session has ended: sign in again");
+    return { did: session.did, requestKey: fingerprint(randomToken()), session };
   }
 }

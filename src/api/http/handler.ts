@@ -17,6 +17,7 @@ import { addGrantMethods } from "../methods/grants.ts";
 import { addInboxMethods } from "../methods/inbox.ts";
 import { addPushatMethods } from "../methods/pushat.ts";
 import { addSenderMethods } from "../methods/senders.ts";
+import { addSessionMethods } from "../methods/sessions.ts";
 import { addTargetMethods } from "../methods/targets.ts";
 import type { Services } from "../services.ts";
 import { Call } from "./admission.ts";
@@ -41,6 +42,7 @@ const METHOD_FAMILIES = [
   addInboxMethods,
   addDeviceMethods,
   addAccountMethods,
+  addSessionMethods,
   addBackfillMethods,
   addDeadLetterMethods,
   addSenderPolicyMethods,

@@ -4,7 +4,7 @@ import type { Config } from "../../settings/config.ts";
 
 type HeaderList = [string, string][];
 
-/** Any origin may call XRPC: credentials are in headers, never in cookies. */
+/** Any origin may call XRPC with a token or a signature. Allowing credentials would open the page's session to them. */
 export const CORS: HeaderList = [
   ["access-control-allow-origin", "*"],
   [

@@ -18,6 +18,7 @@ import { describeApps, describeRequests } from "./apps.ts";
 import { describeTargets } from "./devices.ts";
 import { syncInBackground } from "./grants.ts";
 import { describeInbox } from "./inbox.ts";
+import { describeSessions } from "./sessions.ts";
 import { describeAllTargets } from "./targets.ts";
 
 /** A person's settings, and their data as a whole. */
@@ -77,11 +78,15 @@ async function* exportAccount(
   recipient: Recipient | null,
 ): AsyncGenerator<string, void> {
   const now = services.clock.now();
-  const targets = { ...describeTargets(recipient), targets: describeAllTargets(services.channels, recipient) };
-  yield toJson({ did, exportedAt: toDatetime(now), preferences: preferencesOf(recipient, now), ...targets }).slice(
-    0,
-    -1,
-  );
+  const head = {
+    did,
+    exportedAt: toDatetime(now),
+    preferences: preferencesOf(recipient, now),
+    ...describeTargets(recipient),
+    targets: describeAllTargets(services.channels, recipient),
+    sessions: await describeSessions(services.store, did),
+  };
+  yield toJson(head).slice(0, -1);
   const lists = { apps: describeApps, requests: describeRequests, notifications: describeInbox };
   for (const [name, describe] of Object.entries(lists)) {
     yield `,"${name}":[`;

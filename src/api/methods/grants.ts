@@ -20,13 +20,13 @@ export function addGrantMethods(xrpc: Xrpc, services: Services): void {
   });
 }
 
-/** Indexes the grants of someone who has just become reachable. If this fails, a miss asks the PDS anyway. */
+/** Indexes the grants of someone who has just signed in or become reachable. If this fails, a miss asks the PDS anyway. */
 export function syncInBackground({ sync, background, log }: Services, did: string): void {
   const syncing = sync.sync(did, { rank: "person", requester: did }).catch((error) => {
     if (!isRefusal(error, "unavailable")) throw error;
-    log.warn("Cannot sync a new target's owner", { did, error: error.message });
+    log.warn("Cannot sync a person's grants", { did, error: error.message });
   });
-  background.run("sync a new target's owner", syncing);
+  background.run("sync a person's grants", syncing);
 }
 
 /** One page of the apps that a person allows, from the index alone. */

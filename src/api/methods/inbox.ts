@@ -1,3 +1,4 @@
+import { readSession } from "../../auth/sessions.ts";
 import { readDelivery } from "../../delivery/delivery.ts";
 import {
   type DevTocsinDefs,
@@ -46,6 +47,7 @@ export function addInboxMethods(xrpc: Xrpc, services: Services): void {
   const pollMs = (config.deploy ? 5 : 1) * SECOND;
   xrpc.addSubscription(DevTocsinSubscribeNotifications, async function* ({ cursor }, { caller }, signal) {
     for await (const change of followInbox(store, caller.did, { cursor, pollMs, signal })) {
+      if (caller.session && !await readSession(store, caller.session)) return;
       for (const entry of change.entries) {
         for (const notification of await describeEntry(services, caller.did, entry)) {
           yield { $type: "dev.tocsin.subscribeNotifications#arrival" as const, notification };

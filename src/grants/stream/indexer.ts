@@ -1,3 +1,4 @@
+import { listSessions } from "../../auth/sessions.ts";
 import type { Core } from "../../core.ts";
 import { addDeadLetter } from "../../operations/dead_letters.ts";
 import type { Statistics } from "../../operations/statistics.ts";
@@ -140,6 +141,7 @@ function indexAccount({ store, clock }: Core<"store" | "clock">, event: AccountE
     const lifted = before && { status: before.status === "deleted" ? "inactive" : before.status, holdUntil: 0 };
     const inactive = status ? { status, holdUntil: now + INACTIVE_HOLD } : lifted;
     writeRepository(tx, entry, { accountEventAt: at, inactive });
+    for (const { id } of status ? await listSessions(store, did) : []) tx.delete(["session", did, id]);
     queued = status === "deleted" || (!status && before !== undefined);
     if (queued) queueJob(tx, { type: "didSync", did }, { id: jobId, now, startedBy: "stream" });
     return queued;
@@ -147,6 +149,6 @@ function indexAccount({ store, clock }: Core<"store" | "clock">, event: AccountE
 }
 
 async function isUserOrSender(store: Store, did: string): Promise<boolean> {
-  return (await readRecipient(store, did)).value !== null ||
+  return (await readRecipient(store, did)).value !== null || (await listSessions(store, did)).length > 0 ||
     (await listGrantors(store, did, { limit: 1 })).dids.length > 0;
 }

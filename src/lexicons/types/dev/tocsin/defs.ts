@@ -226,6 +226,23 @@ const _quietHoursSchema = /*#__PURE__*/ v.object(
     ),
   },
 );
+const _sessionSchema = /*#__PURE__*/ v.object(
+  {
+    "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#session")),
+    "createdAt": /*#__PURE__*/ v.datetimeString(),
+    /**
+     * Whether this call was made with it.
+     */
+    "current": /*#__PURE__*/ v.boolean(),
+    "id": /*#__PURE__*/ v.string(),
+    "kind": /*#__PURE__*/ v.string<"admin" | "page" | (string & {})>(),
+    "name": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+    /**
+     * To within an hour.
+     */
+    "usedAt": /*#__PURE__*/ v.datetimeString(),
+  },
+);
 const _targetSchema = /*#__PURE__*/ v.object(
   {
     "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#target")),
@@ -287,6 +304,7 @@ type device$schematype = typeof _deviceSchema;
 type notification$schematype = typeof _notificationSchema;
 type preferences$schematype = typeof _preferencesSchema;
 type quietHours$schematype = typeof _quietHoursSchema;
+type session$schematype = typeof _sessionSchema;
 type target$schematype = typeof _targetSchema;
 type telegram$schematype = typeof _telegramSchema;
 
@@ -304,6 +322,8 @@ export interface preferencesSchema extends preferences$schematype {}
 
 export interface quietHoursSchema extends quietHours$schematype {}
 
+export interface sessionSchema extends session$schematype {}
+
 export interface targetSchema extends target$schematype {}
 
 export interface telegramSchema extends telegram$schematype {}
@@ -314,6 +334,7 @@ export const deviceSchema = _deviceSchema as deviceSchema;
 export const notificationSchema = _notificationSchema as notificationSchema;
 export const preferencesSchema = _preferencesSchema as preferencesSchema;
 export const quietHoursSchema = _quietHoursSchema as quietHoursSchema;
+export const sessionSchema = _sessionSchema as sessionSchema;
 export const targetSchema = _targetSchema as targetSchema;
 export const telegramSchema = _telegramSchema as telegramSchema;
 
@@ -330,6 +351,8 @@ export interface Notification extends v.InferInput<typeof notificationSchema> {}
 export interface Preferences extends v.InferInput<typeof preferencesSchema> {}
 
 export interface QuietHours extends v.InferInput<typeof quietHoursSchema> {}
+
+export interface Session extends v.InferInput<typeof sessionSchema> {}
 
 export interface Target extends v.InferInput<typeof targetSchema> {}
 

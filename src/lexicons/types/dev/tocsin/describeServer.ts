@@ -62,6 +62,10 @@ const _oauthClientSchema = /*#__PURE__*/ v.object(
      * What the page asks a person for.
      */
     "scope": /*#__PURE__*/ v.string(),
+    /**
+     * The same with any audience, for a PDS that refuses an audience with a service id.
+     */
+    "wideScope": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
   },
 );
 type main$schematype = typeof _mainSchema;

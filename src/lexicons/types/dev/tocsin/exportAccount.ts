@@ -35,6 +35,9 @@ const _mainSchema = /*#__PURE__*/ v.query(
           get "requests"() {
             return /*#__PURE__*/ v.array(DevTocsinListRequests.requestSchema);
           },
+          get "sessions"() {
+            return /*#__PURE__*/ v.optional(/*#__PURE__*/ v.array(DevTocsinDefs.sessionSchema));
+          },
           get "targets"() {
             return /*#__PURE__*/ v.optional(/*#__PURE__*/ v.array(DevTocsinDefs.targetSchema));
           },

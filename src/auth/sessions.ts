@@ -1,0 +1,81 @@
+import type { Core } from "../core.ts";
+import { DAY, HOUR } from "../platform/clock.ts";
+import { fingerprint, randomToken } from "../platform/ids.ts";
+import type { Store } from "../storage/store.ts";
+
+/** The page's session ends after this long without use. The dashboard's ends this long after it began. */
+export const SESSION_LIFETIME: Record<SessionKind, number> = { page: 90 * DAY, admin: 12 * HOUR };
+/** Of one person. A further one ends the one that was used longest ago. */
+export const MAX_SESSIONS = 20;
+/** Use is noted no more often than this, since it costs a write. */
+const NOTE_USE_EVERY = HOUR;
+
+export type SessionKind = "page" | "admin";
+
+/** A browser's sign-in with this server. */
+export interface Session {
+  did: string;
+  /** The hash of its secret, which only the browser has. */
+  id: string;
+  kind: SessionKind;
+  /** What the browser calls itself. */
+  name?: string;
+  createdAt: number;
+  usedAt: number;
+  keepUntil: number;
+}
+
+/** Begins a session, and gives the token that proves it. */
+export async function beginSession(
+  { store, clock }: Core<"store" | "clock">,
+  { did, kind, name }: Pick<Session, "did" | "kind" | "name">,
+): Promise<string> {
+  const [secret, now] = [randomToken() + randomToken(), clock.now()];
+  const id = fingerprint(secret);
+  const session = { did, id, kind, name, createdAt: now, usedAt: now, keepUntil: now + SESSION_LIFETIME[kind] };
+  await store.transact(async (tx) => {
+    const others = (await listSessions(store, did)).filter((other) => other.id !== id);
+    for (const other of others.slice(MAX_SESSIONS - 1)) tx.delete(["session", did, other.id]);
+    tx.set<Session>(["session", did, id], session);
+  }, { turn: `sessions ${did}` });
+  return `${secret}.${did}`;
+}
+
+/** The session that a token proves, unless it has ended. */
+export async function findSession(store: Store, token: string): Promise<Session | null> {
+  const [, secret, did] = /^([\w-]{44})\.(did:[\w.:%-]{1,300})$/.exec(token) ?? [];
+  return secret ? await readSession(store, { did: did!, id: fingerprint(secret) }) : null;
+}
+
+/** Reads a session, unless it has ended. */
+export async function readSession(store: Store, { did, id }: Pick<Session, "did" | "id">): Promise<Session | null> {
+  return (await store.get<Session>(["session", did, id])).value;
+}
+
+/** Notes that a session is in use, which keeps the page's alive. */
+export async function noteUse({ store, clock }: Core<"store" | "clock">, { did, id, usedAt }: Session): Promise<void> {
+  const now = clock.now();
+  if (now - usedAt < NOTE_USE_EVERY) return;
+  await store.transact(async (tx) => {
+    const { key, value } = await tx.get<Session>(["session", did, id]);
+    if (!value || value.usedAt !== usedAt) return;
+    const keepUntil = value.kind === "page" ? now + SESSION_LIFETIME.page : value.keepUntil;
+    tx.set<Session>(key, { ...value, usedAt: now, keepUntil });
+  }, { turn: `sessions ${did}` });
+}
+
+/** A person's sessions, the last used first. */
+export async function listSessions(store: Store, did: string): Promise<Session[]> {
+  const rows = await Array.fromAsync(store.scan<Session>(["session", did]));
+  return rows.map(({ value }) => value).sort((a, b) => b.usedAt - a.usedAt);
+}
+
+/** Ends one session, if it is there. */
+export function endSession(store: Store, { did, id }: Pick<Session, "did" | "id">): Promise<void> {
+  return store.transact((tx) => tx.delete(["session", did, id]));
+}
+
+/** Ends all of a person's sessions. */
+export function endSessions(store: Store, did: string): Promise<void> {
+  return store.clear(["session", did]);
+}
