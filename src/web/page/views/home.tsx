@@ -7,6 +7,7 @@ import { t } from "../../shared/strings/mod.ts";
 import { useFreshResource, useHash, useWhileVisible } from "../../shared/ui/hooks.ts";
 import { Icon } from "../../shared/ui/icon.tsx";
 import { Page } from "../../shared/ui/layout.tsx";
+import { Toast } from "../../shared/ui/toast.tsx";
 import { listRequests } from "../api/apps.ts";
 import { syncGrants } from "../api/grants.ts";
 import { markClicked } from "../api/inbox.ts";
@@ -82,6 +83,7 @@ export function Home({ session, justSignedIn }: { session: Session; justSignedIn
       {view === "apps" && <Apps account={account} requests={requests} synced={synced} />}
       {view === "devices" && <Devices session={session} />}
       {view === "settings" && <Settings session={session} />}
+      <Toast />
     </Page>
   );
 }

@@ -39,6 +39,7 @@ export const en = {
     stop: "Stop notifications in this browser",
   },
   views: { inbox: "Inbox", apps: "Apps", devices: "Devices", settings: "Settings" },
+  toast: { undo: "Undo", close: "Dismiss" },
   inbox: {
     title: "Notifications",
     empty: { title: "Nothing here yet", text: "Notifications from the apps you allow stay here for 30 days." },

@@ -42,6 +42,7 @@ export const ja: typeof en = {
     stop: "このブラウザの通知を停止する",
   },
   views: { inbox: "受信箱", apps: "アプリ", devices: "デバイス", settings: "設定" },
+  toast: { undo: "元に戻す", close: "閉じる" },
   inbox: {
     title: "通知",
     empty: { title: "通知はまだありません", text: "許可したアプリの通知は、ここに30日間残ります。" },
