@@ -41,6 +41,7 @@ export * as DevTocsinGetDelivery from "./types/dev/tocsin/getDelivery.ts";
 export * as DevTocsinGetMyRoles from "./types/dev/tocsin/getMyRoles.ts";
 export * as DevTocsinGetPreferences from "./types/dev/tocsin/getPreferences.ts";
 export * as DevTocsinGetSession from "./types/dev/tocsin/getSession.ts";
+export * as DevTocsinGetUnreadCount from "./types/dev/tocsin/getUnreadCount.ts";
 export * as DevTocsinListApps from "./types/dev/tocsin/listApps.ts";
 export * as DevTocsinListDevices from "./types/dev/tocsin/listDevices.ts";
 export * as DevTocsinListGrants from "./types/dev/tocsin/listGrants.ts";

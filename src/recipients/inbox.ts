@@ -33,6 +33,11 @@ export function inboxRevisionKey(recipient: string): Key {
   return ["inboxRevision", recipient];
 }
 
+/** Written whenever an entry is marked as unread, which is the only way for an old one to become so. */
+export function inboxReopenedKey(recipient: string): Key {
+  return ["inboxReopened", recipient];
+}
+
 function touch(tx: Transaction, recipient: string): void {
   tx.set(inboxRevisionKey(recipient), true);
 }
@@ -63,6 +68,7 @@ export async function markEntry(
   const { key, value } = await tx.get<InboxEntry>(["inbox", recipient, position]);
   if (!value) return;
   tx.set(key, { ...value, ...marks });
+  if (marks.read === false) tx.set(inboxReopenedKey(recipient), true);
   touch(tx, recipient);
 }
 
@@ -98,14 +104,15 @@ export async function findEntries(
 export function listInbox(
   store: Store,
   recipient: string,
-  { sender, ...paging }: Paging & { sender?: string },
+  { sender, unread, ...paging }: Paging & { sender?: string; unread?: boolean },
 ): Promise<Page<InboxEntry>> {
-  const where = sender === undefined ? undefined : (entry: InboxEntry) => entry.sender === sender;
+  const matches = (entry: InboxEntry) => (sender === undefined || entry.sender === sender) && !(unread && entry.read);
+  const where = sender !== undefined || unread ? matches : undefined;
   return store.page<InboxEntry>(["inbox", recipient], { ...paging, reverse: true, where });
 }
 
 /** Erases a person's inbox. */
 export async function eraseInbox(store: Store, did: string): Promise<void> {
   await store.clear(["inbox", did]);
-  await store.transact((tx) => tx.delete(inboxRevisionKey(did)));
+  await store.transact((tx) => [inboxRevisionKey(did), inboxReopenedKey(did)].forEach((key) => tx.delete(key)));
 }

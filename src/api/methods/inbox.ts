@@ -3,6 +3,7 @@ import { readDelivery } from "../../delivery/delivery.ts";
 import {
   type DevTocsinDefs,
   DevTocsinDeleteNotifications,
+  DevTocsinGetUnreadCount,
   DevTocsinListNotifications,
   DevTocsinMarkRead,
   DevTocsinSubscribeNotifications,
@@ -19,6 +20,7 @@ import {
   removeFromInbox,
 } from "../../recipients/inbox.ts";
 import { followInbox } from "../../recipients/inbox_feed.ts";
+import { createUnreadCounter } from "../../recipients/unread_count.ts";
 import type { Paging, Store } from "../../storage/store.ts";
 import type { Xrpc } from "../http/xrpc.ts";
 import type { Services } from "../services.ts";
@@ -27,6 +29,9 @@ import type { Services } from "../services.ts";
 export function addInboxMethods(xrpc: Xrpc, services: Services): void {
   const { store, config } = services;
   xrpc.add(DevTocsinListNotifications, "user", (query, { caller }) => describeInbox(services, caller.did, query));
+
+  const countUnread = createUnreadCounter(services);
+  xrpc.add(DevTocsinGetUnreadCount, "user", async (_, { caller }) => ({ unread: await countUnread(caller.did) }));
 
   xrpc.add(DevTocsinMarkRead, "user", async ({ ids, sender, read }, { caller: { did } }) => {
     const places = ids
@@ -62,7 +67,7 @@ export function addInboxMethods(xrpc: Xrpc, services: Services): void {
 export async function describeInbox(
   services: Services,
   did: string,
-  query: Paging & { sender?: string },
+  query: Paging & { sender?: string; unread?: boolean },
 ): Promise<DevTocsinListNotifications.$output> {
   const { rows, cursor } = await listInbox(services.store, did, query);
   return {

@@ -37,6 +37,10 @@ const _mainSchema = /*#__PURE__*/ v.query(
           /*#__PURE__*/ v.didString(),
           [/*#__PURE__*/ v.stringLength(0, 300)],
         )),
+        /**
+         * If true, only those that are unread.
+         */
+        "unread": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.boolean()),
       },
     ),
     "output": {
