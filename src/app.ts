@@ -26,6 +26,7 @@ import { Names } from "./identity/names.ts";
 import { InstanceMetrics } from "./operations/instance_metrics.ts";
 import { Roles } from "./operations/roles.ts";
 import { Statistics } from "./operations/statistics.ts";
+import { PictureLinks } from "./pictures/links.ts";
 import { Background, IdleBackground } from "./platform/background.ts";
 import { type Clock, MINUTE, SECOND, within } from "./platform/clock.ts";
 import { createTidSource, randomToken } from "./platform/ids.ts";
@@ -94,6 +95,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
   const dids = new DidResolver({ outbound, clock, plcUrl: config.plcUrl, devMode: config.devMode });
   const names = new Names({ clock, outbound, background }, dids);
   const authenticator = new Authenticator({ clock, background }, { dids, publicUrl, serviceDid });
+  const pictureLinks = new PictureLinks({ store, clock, readOnly: config.readOnly });
   const channels = await openChannels({
     store,
     clock,
@@ -103,6 +105,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     instance,
     closing,
     names,
+    pictureLinks,
     config,
     cores,
   });
@@ -266,6 +269,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     broadcaster,
     timeline,
     channels,
+    pictureLinks,
     roles,
     statistics,
     metrics,

@@ -18,6 +18,7 @@ import type { Names } from "../identity/names.ts";
 import type { InstanceMetrics } from "../operations/instance_metrics.ts";
 import type { Roles } from "../operations/roles.ts";
 import type { Statistics } from "../operations/statistics.ts";
+import type { PictureLinks } from "../pictures/links.ts";
 import type { Config } from "../settings/config.ts";
 
 /** The features that the API puts on the wire. */
@@ -41,6 +42,7 @@ export interface Services extends Core {
   /** Deno Deploy's name for the branch or preview that is running. */
   timeline: string;
   channels: Channels;
+  pictureLinks: PictureLinks;
   roles: Roles;
   statistics: Statistics;
   metrics: InstanceMetrics;

@@ -3,7 +3,7 @@ import { Refusal } from "../../src/platform/errors.ts";
 import { updateRecipient } from "../../src/recipients/recipient.ts";
 import { send } from "../support/callers.ts";
 import { rowsAt } from "../support/crowd.ts";
-import { assertRefused, serverTest } from "../support/world.ts";
+import { assertRefused, proxied, serverTest } from "../support/world.ts";
 
 const SECOND = 1000;
 const NAME = "pub.atmo.notify.";
@@ -249,7 +249,9 @@ serverTest("Actors are kept, and a faulty one costs nothing", async (world) => {
     200,
   );
   const [{ actors }] = (await user.call("dev.tocsin.listNotifications")).body.notifications;
-  assert.deepEqual([actors.length, actors[0], actors[1]], [8, good, { did: odd.did }]);
+  const { avatarPath, ...first } = actors[0];
+  assert.deepEqual([actors.length, first, actors[1]], [8, good, { did: odd.did }]);
+  assert.equal(proxied(avatarPath), good.avatarImage);
 });
 
 serverTest("/applogin signs nobody in, /lexicons serves each, and /xrpc/_health answers", async (world) => {

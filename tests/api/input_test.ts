@@ -8,7 +8,7 @@ import { p256 } from "@noble/curves/nist.js";
 import { secp256k1 } from "@noble/curves/secp256k1.js";
 import { PUSH_NOTIFY, send } from "../support/callers.ts";
 import { until } from "../support/wait.ts";
-import { assertRefused, serverTest, titles } from "../support/world.ts";
+import { assertRefused, proxied, serverTest, titles } from "../support/world.ts";
 
 const SEND = "dev.tocsin.send";
 const OPTIONS = { env: { LIMIT_PAIR: "1000/s", LIMIT_USER: "1000/s" }, start: Date.parse("2027-02-10T00:00:00Z") };
@@ -181,11 +181,11 @@ serverTest(
     const stranger = world.app("other.example");
     for (const [url, expected] of cases) {
       const pushed = await shown(world, device, await app.push(user, { ...text, link: url, icon: url }));
-      assert.deepEqual([pushed.navigate, pushed.icon], [expected ?? inbox, expected]);
+      assert.deepEqual([pushed.navigate, proxied(pushed.icon)], [expected ?? inbox, expected]);
       const fields = { link: url, icon: url, image: url, tag: null, actions: [{ title: "Go", link: url }] };
       const sent = await shown(world, device, await app.call(SEND, batch(user, fields, { ttl: null })));
       assert.deepEqual(
-        [sent.navigate, sent.icon, sent.image, sent.actions?.[0].navigate],
+        [sent.navigate, proxied(sent.icon), proxied(sent.image), sent.actions?.[0].navigate],
         [expected ?? inbox, expected, expected, expected],
       );
       for (const family of ["tools.atmo.notifs", "pub.atmo.notify"]) {

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { PushatRequester, ServiceNotAllowedError } from "../../src/sdk/mod.ts";
 import { PUSH_NOTIFY, send } from "../support/callers.ts";
-import { assertRefused, serverTest, titles } from "../support/world.ts";
+import { assertRefused, proxied, serverTest, titles } from "../support/world.ts";
 
 serverTest("A signed push reaches every browser of the person, in the declarative format", async (world) => {
   const { user, app, device } = await world.pair();
@@ -16,12 +16,14 @@ serverTest("A signed push reaches every browser of the person, in the declarativ
   });
   await world.settle();
   assert.deepEqual([status, body.success], [200, true]);
+  const { icon } = device.received[0].payload.notification;
+  assert.equal(proxied(icon), "https://app.example/i.png");
   const notification = {
     title: "app.example: Reply",
     body: "Hi",
     navigate: link,
     tag: body.id,
-    icon: "https://app.example/i.png",
+    icon,
     mutable: true,
     data: { id: body.id, recipient: user.did },
   };

@@ -68,7 +68,7 @@ Deno.test("Every reply has a request id and security headers, and XRPC allows an
   const imageSources = replies.slice(0, 2).map(({ headers }) =>
     /img-src ([^;]*)/.exec(headers.get("content-security-policy"))[1]
   );
-  assert.deepEqual(imageSources, ["'self'", "'self' https:"]);
+  assert.deepEqual(imageSources, ["'self'", "'self'"]);
   assert.equal(replies.at(-1).headers.get("access-control-allow-origin"), "*");
   assert.equal((await get(server, "/", { "if-none-match": replies[0].headers.get("etag") })).status, 304);
 });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { randomDid, send } from "../support/callers.ts";
-import { assertRefused, serverTest, titles } from "../support/world.ts";
+import { assertRefused, proxied, serverTest, titles } from "../support/world.ts";
 
 const [SECOND, HOUR, DAY] = [1000, 3_600_000, 86_400_000];
 const input = (users, notification = {}, more = {}) => ({
@@ -72,7 +72,7 @@ serverTest("Actions, image, language, urgency and TTL reach the push service", a
   await world.settle();
   const [{ headers, payload: { notification } }] = device.received;
   assert.deepEqual([headers.get("urgency"), headers.get("ttl"), headers.get("topic")], ["low", "60", null]);
-  assert.deepEqual([notification.actions, notification.image, notification.lang], [
+  assert.deepEqual([notification.actions, proxied(notification.image), notification.lang], [
     [{ action: "0", title: "Open", navigate: "https://app.example/1" }],
     "https://app.example/a.png",
     "ja",

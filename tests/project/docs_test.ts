@@ -24,6 +24,8 @@ import { MAX_GRANTS_PER_REPOSITORY } from "../../src/grants/index/grant_index.ts
 import { DIRECTORY_BUDGET, PDS_BUDGET } from "../../src/grants/pds/budget.ts";
 import { KEY_LIFETIME } from "../../src/identity/did_resolver.ts";
 import { NAME_LOOKUPS } from "../../src/identity/names.ts";
+import { PICTURE_LIMITS } from "../../src/pictures/fetcher.ts";
+import { INBOX_LINK_LIFETIME } from "../../src/pictures/links.ts";
 import { MAX_CHOICES, MAX_ROUTED_CATEGORIES } from "../../src/recipients/app_preferences.ts";
 import { MAX_CATEGORIES } from "../../src/recipients/categories.ts";
 import { MAX_URL_BYTES } from "../../src/recipients/content.ts";
@@ -35,7 +37,7 @@ import { SETTINGS } from "../../src/settings/config.ts";
 import { ROOT } from "../support/process.ts";
 
 const read = (path) => Deno.readTextFileSync(join(ROOT, path));
-const UNITS = { KiB: 1024, s: 1000, min: 60_000, h: 3_600_000, days: 86_400_000 };
+const UNITS = { KiB: 1024, MiB: 1024 ** 2, s: 1000, min: 60_000, h: 3_600_000, days: 86_400_000 };
 
 /** The rows of the table whose first heading is `heading`. */
 function table(path, heading) {
@@ -80,6 +82,19 @@ Deno.test("The limits table has the values that the code uses", () => {
     "Scheduling ahead": MAX_SCHEDULE,
     "Idempotency key kept for": IDEMPOTENCY_RETENTION,
     "Push payload": MAX_PAYLOAD_BYTES,
+    "Picture": PICTURE_LIMITS.bytes,
+    "Time for a picture to arrive, or to get its turn": PICTURE_LIMITS.deadline,
+    "Redirects of a picture": PICTURE_LIMITS.redirects,
+    "Pictures cached on one instance": PICTURE_LIMITS.cacheBytes,
+    "Picture cached for": PICTURE_LIMITS.keptFor,
+    "Failure of a picture cached for": PICTURE_LIMITS.failureKeptFor,
+    "Pictures being fetched for one sender": PICTURE_LIMITS.atOnce.sender,
+    "Pictures being fetched on one instance": PICTURE_LIMITS.atOnce.instance,
+    "Pictures waiting on one instance": PICTURE_LIMITS.waiting,
+    "Picture fetches a minute, for a sender": PICTURE_LIMITS.perMinute.sender,
+    "Picture fetches a minute, from a host": PICTURE_LIMITS.perMinute.host,
+    "One app's pictures served to a person an hour": PICTURE_LIMITS.servedPerHour,
+    "Link to a picture in the inbox, at most": INBOX_LINK_LIFETIME,
     "Signature age": MAX_SIGNATURE_AGE * 1000,
     "Token lifetime": MAX_TOKEN_LIFETIME * 1000,
     "Removed key works for": KEY_LIFETIME,

@@ -156,3 +156,8 @@ export function assertRefused({ status, body }, expectedStatus, error, message =
 export function titles(device) {
   return device.received.map(({ payload }) => payload.notification.title);
 }
+
+/** The app's URL behind a link to the picture proxy. */
+export function proxied(link) {
+  return link && new URL(link, "https://push.example").searchParams.get("url");
+}

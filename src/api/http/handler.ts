@@ -102,7 +102,7 @@ export function createHttpHandler(services: Services, staticFolder: URL): HttpHa
     // Every file counts: a worker takes its policy from its own script, and a 304 has no type.
     const isPage = isFile || headers.get("content-type")?.startsWith("text/html");
     try {
-      for (const [name, value] of path === "/sw.js" ? security.worker : isPage ? security.page : apiHeaders) {
+      for (const [name, value] of isPage ? security.page : apiHeaders) {
         if (name !== "cache-control" || !headers.has(name)) headers.set(name, value);
       }
       if (call.quota) { for (const [name, value] of quotaHeaders(call.quota)) headers.set(name, value); }

@@ -21,8 +21,8 @@ export const PREFLIGHT: HeaderList = [
   ["access-control-max-age", "86400"],
 ];
 
-/** The security headers of API replies, of pages and files, and of the service worker. */
-export function securityHeaders({ publicUrl, devMode }: Config): Record<"api" | "page" | "worker", HeaderList> {
+/** The security headers of API replies, and of pages and files. */
+export function securityHeaders({ publicUrl, devMode }: Config): Record<"api" | "page", HeaderList> {
   const { protocol, hostname } = new URL(publicUrl);
   const common: HeaderList = [
     ["x-content-type-options", "nosniff"],
@@ -42,8 +42,6 @@ export function securityHeaders({ publicUrl, devMode }: Config): Record<"api" | 
   return {
     api: [...common, ["content-security-policy", `default-src 'none'; ${framing}`], ["cache-control", "no-store"]],
     page: [...common, ["content-security-policy", page]],
-    // Chromium loads a notification's icon and image under the worker's policy.
-    worker: [...common, ["content-security-policy", page.replace("img-src 'self'", "img-src 'self' https:")]],
   };
 }
 

@@ -3,6 +3,7 @@ import { serveBackup } from "../backup.ts";
 import { readiness } from "../health.ts";
 import { createLexiconRoute, redirectAppLogin } from "../methods/atmo/routes.ts";
 import { OAUTH_CLIENTS, oauthClientMetadata, serviceDocument } from "../methods/discovery.ts";
+import { createPictureRoute } from "../picture.ts";
 import { prometheusMetrics } from "../prometheus.ts";
 import { createReference } from "../reference/routes.ts";
 import type { Services } from "../services.ts";
@@ -14,7 +15,7 @@ import type { Xrpc } from "./xrpc.ts";
 /** Answers one request. */
 export type Route = (request: Request, call: Call) => Response | Promise<Response>;
 
-/** The routes beside XRPC and static files, by verb and path. Only wrong tokens are rate limited. */
+/** The routes beside XRPC and static files, by verb and path. Only wrong tokens and pictures are rate limited. */
 export function createRoutes(xrpc: Xrpc, services: Services, lexicons: URL): Map<string, Route> {
   const { config, channels, clock } = services;
   const ofChannels = Object.values(channels).flatMap(({ routes = {} }) => Object.entries(routes))
@@ -37,6 +38,7 @@ export function createRoutes(xrpc: Xrpc, services: Services, lexicons: URL): Map
     [`GET ${OAUTH_CLIENTS.page.metadataPath}`]: () => Response.json(oauthClientMetadata(xrpc, config, "page")),
     [`GET ${OAUTH_CLIENTS.admin.metadataPath}`]: () => Response.json(oauthClientMetadata(xrpc, config, "admin")),
     "GET /xrpc/_health": () => Response.json({ status: "ok" }),
+    "GET /picture": createPictureRoute(services),
     "GET /applogin": redirectAppLogin,
     "GET /lexicons/*": createLexiconRoute(lexicons),
     "GET /openapi.json": reference.json,

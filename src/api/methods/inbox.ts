@@ -8,6 +8,7 @@ import {
   DevTocsinMarkRead,
   DevTocsinSubscribeNotifications,
 } from "../../lexicons/index.ts";
+import { inboxLinksEnd } from "../../pictures/links.ts";
 import { SECOND, toDatetime } from "../../platform/clock.ts";
 import { readCategory } from "../../recipients/categories.ts";
 import { readContent } from "../../recipients/content.ts";
@@ -78,7 +79,7 @@ export async function describeInbox(
 
 /** Empty when the entry's shared text has expired. */
 async function describeEntry(
-  { store, names }: Services,
+  { store, clock, names, pictureLinks }: Services,
   recipient: string,
   entry: InboxEntry,
 ): Promise<DevTocsinDefs.Notification[]> {
@@ -90,7 +91,17 @@ async function describeEntry(
   ]);
   if (!stored) return [];
   const { title, body, link, icon, image, actions, actors } = stored.content;
-  const text = { title, body, link, icon, image, actions, actors, category, categoryTitle: named?.title };
+  const sign = icon || image || actors?.some(({ avatarImage }) => avatarImage)
+    ? await pictureLinks.signerFor({ sender, recipient }, inboxLinksEnd(entry.keepUntil, clock.now()))
+    : undefined;
+  const pictures = {
+    icon,
+    iconPath: sign?.(icon),
+    image,
+    imagePath: sign?.(image),
+    actors: actors?.map((actor) => ({ ...actor, avatarPath: sign?.(actor.avatarImage) })),
+  };
+  const text = { title, body, link, ...pictures, actions, category, categoryTitle: named?.title };
   return [{ id, sender, senderName, ...text, createdAt: toDatetime(createdAt), read } as DevTocsinDefs.Notification];
 }
 

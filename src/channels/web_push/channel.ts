@@ -1,5 +1,6 @@
 import type { Core } from "../../core.ts";
-import { MINUTE, SECOND } from "../../platform/clock.ts";
+import type { PictureLinks } from "../../pictures/links.ts";
+import { DAY, MINUTE, SECOND } from "../../platform/clock.ts";
 import type { Reply } from "../../platform/outbound.ts";
 import type { Device } from "../../recipients/recipient.ts";
 import type { Config } from "../../settings/config.ts";
@@ -17,14 +18,23 @@ const MAX_HOST_PAUSE = 5 * MINUTE;
 
 /** Delivers to browsers (RFC 8030 and 8291). */
 export async function openWebPush(
-  { store, outbound, clock, log, config, cores }: Core<"store" | "outbound" | "clock" | "log"> & {
+  { store, outbound, clock, log, config, cores, pictureLinks }: Core<"store" | "outbound" | "clock" | "log"> & {
     config: Config;
     cores: number;
+    pictureLinks: PictureLinks;
   },
 ): Promise<Channel<Device> & { vapidPublicKey: string }> {
   const vapidKeys = config.vapidKeys ?? await loadVapidKeys(store);
   const authorize = createVapidSigner(vapidKeys, { subject: config.vapidSubject, clock });
   const encryptor = new Encryptor({ log, cores });
+
+  /** The browser fetches pictures when the push arrives, which may be at the very end of its TTL. */
+  async function withProxiedPictures(message: Message): Promise<Message> {
+    const { delivery, content } = message;
+    const sign = await pictureLinks.signerFor(delivery, delivery.expiresAt + DAY);
+    const [icon, image] = [content.icon, content.image].map((url) => url && config.publicUrl + sign(url));
+    return { ...message, content: { ...content, icon, image } };
+  }
 
   async function send({ endpoint, p256dh, auth }: Device, message: Message): Promise<Outcome> {
     const url = new URL(endpoint);
@@ -32,8 +42,9 @@ export async function openWebPush(
     if (verdict === "refused") {
       return { result: "failed", failure: { error: "EndpointRefused", reason: `${url.host} is not in PUSH_HOSTS` } };
     }
-    const { delivery: { expiresAt, urgency }, content: { tag } } = message;
-    const body = await encryptor.encrypt({ p256dh, auth, text: buildPayload(message, `${config.publicUrl}/`) });
+    const { delivery: { expiresAt, urgency }, content: { tag, icon, image } } = message;
+    const shown = icon || image ? await withProxiedPictures(message) : message;
+    const body = await encryptor.encrypt({ p256dh, auth, text: buildPayload(shown, `${config.publicUrl}/`) });
     const headers: Record<string, string> = {
       "authorization": authorize(url.origin),
       "content-encoding": "aes128gcm",

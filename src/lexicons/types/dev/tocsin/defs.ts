@@ -1,8 +1,39 @@
 import type {} from "@atcute/lexicons";
 import * as v from "@atcute/lexicons/validations";
 import * as DevTocsinSend from "./send.ts";
-import * as PubAtmoNotifyDefs from "../../pub/atmo/notify/defs.ts";
 
+const _actorSchema = /*#__PURE__*/ v.object(
+  {
+    "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#actor")),
+    /**
+     * Dropped unless it is an https: URL.
+     */
+    "avatarImage": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+    /**
+     * Where this server's picture proxy serves avatarImage. It works for a day or two, and no longer than the notification is kept.
+     */
+    "avatarPath": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+    /**
+     * @maxLength 300
+     */
+    "did": /*#__PURE__*/ v.constrain(
+      /*#__PURE__*/ v.didString(),
+      [/*#__PURE__*/ v.stringLength(0, 300)],
+    ),
+    /**
+     * As the app gives it. It is not verified.
+     * @maxLength 253
+     */
+    "handle": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.constrain(
+      /*#__PURE__*/ v.string(),
+      [/*#__PURE__*/ v.stringLength(0, 253)],
+    )),
+    /**
+     * Dropped unless it is an http: or https: URL.
+     */
+    "url": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+  },
+);
 const _appSchema = /*#__PURE__*/ v.object(
   {
     "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#app")),
@@ -133,7 +164,7 @@ const _notificationSchema = /*#__PURE__*/ v.object(
       return /*#__PURE__*/ v.optional(/*#__PURE__*/ v.array(DevTocsinSend.actionSchema));
     },
     get "actors"() {
-      return /*#__PURE__*/ v.optional(/*#__PURE__*/ v.array(PubAtmoNotifyDefs.actorSchema));
+      return /*#__PURE__*/ v.optional(/*#__PURE__*/ v.array(actorSchema));
     },
     "body": /*#__PURE__*/ v.string(),
     "category": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
@@ -146,11 +177,19 @@ const _notificationSchema = /*#__PURE__*/ v.object(
      * An https: URL, as the app gave it.
      */
     "icon": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+    /**
+     * Where this server's picture proxy serves the icon. It works for a day or two, and no longer than the notification is kept.
+     */
+    "iconPath": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
     "id": /*#__PURE__*/ v.string(),
     /**
      * An https: URL, as the app gave it.
      */
     "image": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+    /**
+     * Where this server's picture proxy serves the image. It works for a day or two, and no longer than the notification is kept.
+     */
+    "imagePath": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
     /**
      * An http: or https: URL.
      */
@@ -297,6 +336,7 @@ const _telegramSchema = /*#__PURE__*/ v.object(
     "name": /*#__PURE__*/ v.string(),
   },
 );
+type actor$schematype = typeof _actorSchema;
 type app$schematype = typeof _appSchema;
 type category$schematype = typeof _categorySchema;
 type deliveryError$schematype = typeof _deliveryErrorSchema;
@@ -307,6 +347,8 @@ type quietHours$schematype = typeof _quietHoursSchema;
 type session$schematype = typeof _sessionSchema;
 type target$schematype = typeof _targetSchema;
 type telegram$schematype = typeof _telegramSchema;
+
+export interface actorSchema extends actor$schematype {}
 
 export interface appSchema extends app$schematype {}
 
@@ -327,6 +369,7 @@ export interface sessionSchema extends session$schematype {}
 export interface targetSchema extends target$schematype {}
 
 export interface telegramSchema extends telegram$schematype {}
+export const actorSchema = _actorSchema as actorSchema;
 export const appSchema = _appSchema as appSchema;
 export const categorySchema = _categorySchema as categorySchema;
 export const deliveryErrorSchema = _deliveryErrorSchema as deliveryErrorSchema;
@@ -337,6 +380,8 @@ export const quietHoursSchema = _quietHoursSchema as quietHoursSchema;
 export const sessionSchema = _sessionSchema as sessionSchema;
 export const targetSchema = _targetSchema as targetSchema;
 export const telegramSchema = _telegramSchema as telegramSchema;
+
+export interface Actor extends v.InferInput<typeof actorSchema> {}
 
 export interface App extends v.InferInput<typeof appSchema> {}
 
