@@ -17,7 +17,12 @@ const BUNDLES = {
   "pushat_gen.js": "src/cli/pushat_gen.ts",
   "encryption_worker.js": "src/channels/web_push/encryption_worker.ts",
 };
-const PAGES = ["src/web/page/main.tsx", "src/web/admin/main.tsx", "src/web/worker/service_worker.ts"];
+const PAGES = [
+  "src/web/page/main.tsx",
+  "src/web/admin/main.tsx",
+  "src/web/worker/service_worker.ts",
+  "src/web/shared/sign_in/oauth_library.ts",
+];
 
 async function deno(...args: string[]): Promise<string> {
   const { success, stdout, stderr } = await new Deno.Command(Deno.execPath(), { args, cwd: ROOT }).output();

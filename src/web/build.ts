@@ -9,6 +9,7 @@ const OUTPUT = new URL("static/build/", ROOT);
 // The worker is a classic script, since older Firefox cannot register a module.
 const BUNDLES = [
   { entry: "page/main.tsx", output: "main.js", format: "esm" },
+  { entry: "shared/sign_in/oauth_library.ts", output: "oauth.js", format: "esm" },
   { entry: "worker/service_worker.ts", output: "sw.js", format: "iife" },
   { entry: "admin/main.tsx", output: "admin.js", format: "esm" },
   { entry: "admin/uplot.css", output: "uplot.css", format: "esm" },

@@ -32,13 +32,20 @@ serverTest("The service describes itself by PUBLIC_URL, and asks for narrow scop
   ]);
   const { body: client } = await get(server, "/oauth-client-metadata.json");
   assert.equal(client.client_id, "https://push.example/oauth-client-metadata.json");
-  const { body: { oauth } } = await send(server, xrpcRequest("dev.tocsin.describeServer"));
-  assert.match(
-    oauth.scope,
-    /^atproto repo:win\.tomo-x\.pushat\.allow rpc\?(lxm=[\w.-]+&)+aud=did%3Aweb%3Apush\.example%23pushat$/,
-  );
-  assert.ok(client.scope.startsWith(oauth.scope));
-  assert.doesNotMatch(oauth.scope, /admin/);
+  const { body: { oauth, adminOauth } } = await send(server, xrpcRequest("dev.tocsin.describeServer"));
+  const { body: adminClient } = await get(server, "/admin/oauth-client-metadata.json");
+  // Written out whole, so that no new method can change them: a changed scope locks everyone out for ten minutes.
+  const aud = "aud=did%3Aweb%3Apush.example%23pushat";
+  for (
+    const [described, metadata, base, rpc] of [
+      [oauth, client, "atproto repo:win.tomo-x.pushat.allow", "rpc:dev.tocsin.createSession"],
+      [adminOauth, adminClient, "atproto", "rpc:dev.tocsin.createAdminSession"],
+    ]
+  ) {
+    assert.equal(described.scope, `${base} ${rpc}?${aud}`);
+    assert.equal(described.wideScope, `${base} ${rpc}?aud=*`);
+    assert.equal(metadata.scope, `${base} ${rpc}?${aud} ${rpc}?aud=*`);
+  }
 });
 
 serverTest("Handles and DIDs resolve for the page", async (world) => {

@@ -35,8 +35,8 @@ export function createRoutes(xrpc: Xrpc, services: Services, lexicons: URL): Map
       return serveBackup(services, call.address());
     },
     "GET /.well-known/did.json": async () => Response.json(await serviceDocument(services)),
-    [`GET ${OAUTH_CLIENTS.page.metadataPath}`]: () => Response.json(oauthClientMetadata(xrpc, config, "page")),
-    [`GET ${OAUTH_CLIENTS.admin.metadataPath}`]: () => Response.json(oauthClientMetadata(xrpc, config, "admin")),
+    [`GET ${OAUTH_CLIENTS.page.metadataPath}`]: () => Response.json(oauthClientMetadata(config, "page")),
+    [`GET ${OAUTH_CLIENTS.admin.metadataPath}`]: () => Response.json(oauthClientMetadata(config, "admin")),
     "GET /xrpc/_health": () => Response.json({ status: "ok" }),
     "GET /picture": createPictureRoute(services),
     "GET /applogin": redirectAppLogin,

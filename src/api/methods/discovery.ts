@@ -2,7 +2,6 @@ import type { Did } from "@atcute/lexicons";
 import { SERVICE_IDS } from "../../auth/authenticator.ts";
 import { ALLOW_COLLECTION } from "../../grants/allow_record.ts";
 import { DevTocsinDescribeServer, DevTocsinResolveIdentity } from "../../lexicons/index.ts";
-import { ROLES } from "../../operations/roles.ts";
 import { isLoopbackHost } from "../../platform/address_guard.ts";
 import { isRefusal } from "../../platform/errors.ts";
 import type { Config } from "../../settings/config.ts";
@@ -10,12 +9,24 @@ import type { Xrpc } from "../http/xrpc.ts";
 import type { Services } from "../services.ts";
 import { addableKinds } from "./targets.ts";
 
+type OauthClient = DevTocsinDescribeServer.OauthClient;
+
 const SERVICE_TYPES = { "#pushat": "PushatService", "#notif_relay": "AtprotoNotificationRelay" };
 
-/** Two clients, so that only the dashboard can ask for the admin methods. */
+/** Two clients, so that only the dashboard can ask for a session that opens the admin methods. */
 export const OAUTH_CLIENTS = {
-  page: { name: "Tocsin", path: "/", metadataPath: "/oauth-client-metadata.json" },
-  admin: { name: "Tocsin dashboard", path: "/admin", metadataPath: "/admin/oauth-client-metadata.json" },
+  page: {
+    name: "Tocsin",
+    path: "/",
+    metadataPath: "/oauth-client-metadata.json",
+    asks: `atproto repo:${ALLOW_COLLECTION} rpc:dev.tocsin.createSession`,
+  },
+  admin: {
+    name: "Tocsin dashboard",
+    path: "/admin",
+    metadataPath: "/admin/oauth-client-metadata.json",
+    asks: "atproto rpc:dev.tocsin.createAdminSession",
+  },
 } as const;
 
 /** What anyone may ask, before signing in. */
@@ -27,8 +38,8 @@ export function addDiscoveryMethods(xrpc: Xrpc, services: Services): void {
     vapidPublicKey: channels.devices.vapidPublicKey,
     telegram: channels.telegram.bot !== undefined,
     addableTargets: addableKinds(channels),
-    oauth: oauthClient(xrpc, config, "page"),
-    adminOauth: oauthClient(xrpc, config, "admin"),
+    oauth: oauthClient(config, "page"),
+    adminOauth: oauthClient(config, "admin"),
   }));
 
   xrpc.add(DevTocsinResolveIdentity, "anyone", async ({ identifier }) => {
@@ -54,14 +65,14 @@ export async function serviceDocument({ config: { serviceDid, publicUrl }, servi
 }
 
 /** The page or the dashboard as a public OAuth client. */
-export function oauthClientMetadata(xrpc: Xrpc, config: Config, client: keyof typeof OAUTH_CLIENTS): object {
-  const { clientId, redirectUri, scope } = oauthClient(xrpc, config, client);
+export function oauthClientMetadata(config: Config, client: keyof typeof OAUTH_CLIENTS): object {
+  const { clientId, redirectUri, ...scopes } = oauthClient(config, client);
   return {
     client_id: clientId,
     client_name: OAUTH_CLIENTS[client].name,
     client_uri: config.publicUrl,
     redirect_uris: [redirectUri],
-    scope,
+    scope: declaredScope(scopes),
     grant_types: ["authorization_code", "refresh_token"],
     response_types: ["code"],
     application_type: "web",
@@ -74,26 +85,25 @@ function audienceOf({ serviceDid }: Config): string {
   return serviceDid + SERVICE_IDS[0];
 }
 
-function oauthClient(
-  xrpc: Xrpc,
-  config: Config,
-  client: keyof typeof OAUTH_CLIENTS,
-): DevTocsinDescribeServer.OauthClient {
-  const { path, metadataPath } = OAUTH_CLIENTS[client];
-  const methods = client === "admin"
-    ? [...ROLES.flatMap((role) => xrpc.methods(role)), "dev.tocsin.getMyRoles"]
-    : [...xrpc.methods("user").filter((name) => !name.includes(".atmo.")), "win.tomo-x.pushat.pushNotify"];
-  // Naming the audience keeps the page from acting on any other server.
-  const rpc = `rpc?${methods.sort().map((name) => `lxm=${name}&`).join("")}aud=${
-    encodeURIComponent(audienceOf(config))
-  }`;
-  const scope = client === "admin" ? `atproto ${rpc}` : `atproto repo:${ALLOW_COLLECTION} ${rpc}`;
+/** Every scope that a client may ask for. */
+function declaredScope({ scope, wideScope }: Pick<OauthClient, "scope" | "wideScope">): string {
+  return [...new Set(`${scope} ${wideScope}`.split(" "))].join(" ");
+}
+
+// A PDS caches the metadata and compares scopes as text: any change to these locks people out for ten minutes.
+function oauthClient(config: Config, client: keyof typeof OAUTH_CLIENTS): OauthClient {
+  const { path, metadataPath, asks } = OAUTH_CLIENTS[client];
+  // Naming the audience keeps the page from signing in to any other server.
+  const scopes = { scope: `${asks}?aud=${encodeURIComponent(audienceOf(config))}`, wideScope: `${asks}?aud=*` };
   const redirect = new URL(path, config.publicUrl);
   if (!isLoopbackHost(redirect.hostname)) {
-    return { clientId: config.publicUrl + metadataPath, redirectUri: redirect.href, scope };
+    return { clientId: config.publicUrl + metadataPath, redirectUri: redirect.href, ...scopes };
   }
   // A PDS cannot fetch metadata from loopback, so atproto has the client id carry it, and wants an IP address.
   if (redirect.hostname === "localhost") redirect.hostname = "127.0.0.1";
-  const clientId = `http://localhost?${new URLSearchParams({ redirect_uri: redirect.href, scope })}`;
-  return { clientId, redirectUri: redirect.href, scope };
+  const clientId = `http://localhost?${new URLSearchParams({
+    redirect_uri: redirect.href,
+    scope: declaredScope(scopes),
+  })}`;
+  return { clientId, redirectUri: redirect.href, ...scopes };
 }

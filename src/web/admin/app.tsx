@@ -52,7 +52,7 @@ function SignedIn({ account, onEnd }: { account: Account; onEnd: () => Promise<v
 
 /** Signs the operator in, apart from any sign-in to the main page. */
 export function App(): VNode {
-  const visit = useVisit("adminOauth");
+  const visit = useVisit("admin");
   if (visit.value?.account) return <SignedIn account={visit.value.account} onEnd={visit.end} />;
   return (
     <Page>

@@ -10,6 +10,7 @@ import { saveLanguage } from "./api/preferences.ts";
 import type { Session } from "./session.ts";
 import { healSubscription } from "./subscription.ts";
 import { Allow } from "./views/allow.tsx";
+import { FinishErrand } from "./views/errand.tsx";
 import { Home } from "./views/home.tsx";
 
 function SignedIn({ justSignedIn, ...rest }: Omit<Session, "targets"> & { justSignedIn?: boolean }): VNode {
@@ -23,7 +24,7 @@ function SignedIn({ justSignedIn, ...rest }: Omit<Session, "targets"> & { justSi
 
 /** The root of the page: sign-in, the allow link's page or the tabs, by who is signed in and by the path. */
 export function App(): VNode {
-  const visit = useVisit("oauth");
+  const visit = useVisit("page");
   const key = visit.value?.server.vapidPublicKey;
   // Someone who has signed out may still get notifications here. After a failure, the next load tries again.
   useEffect(() => void (key && healSubscription(key).catch(() => {})), [key]);
@@ -35,8 +36,14 @@ export function App(): VNode {
       </Page>
     );
   }
-  const { server, account, justSignedIn, farewell, ...form } = visit.value;
-  if (account) return <SignedIn account={account} server={server} end={visit.end} justSignedIn={justSignedIn} />;
+  const { server, account, justSignedIn, errand, farewell, ...form } = visit.value;
+  if (account) {
+    return (
+      <FinishErrand account={account} end={visit.end} errand={errand} problem={form.problem}>
+        {(finished) => <SignedIn {...{ account, server, justSignedIn, finished }} end={visit.end} />}
+      </FinishErrand>
+    );
+  }
   return location.pathname === "/allow"
     ? <Allow signIn={<SignInForm {...form} />} />
     : <SignIn {...form} farewell={farewell} />;

@@ -23,3 +23,11 @@ export function attempt<Value>(read: () => Value): Value | undefined {
     return undefined;
   }
 }
+
+/** Rejects after `ms`: a browser's fetch can hang for minutes, and a confirmation dialog cannot close meanwhile. */
+export function withDeadline<Value>(answer: Promise<Value>, ms = 30_000): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new TypeError("No answer came in time")), ms);
+    answer.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}

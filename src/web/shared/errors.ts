@@ -25,3 +25,10 @@ export function explain(error: unknown): { message: string; detail?: string } {
 export function isXrpcError(error: unknown, name: string): boolean {
   return error instanceof ClientResponseError && error.error === name;
 }
+
+/** Whether the same request may well work later. */
+export function isOutage(error: unknown): boolean {
+  return error instanceof ClientResponseError
+    ? error.status >= 500 || error.status === 429
+    : error instanceof TypeError;
+}

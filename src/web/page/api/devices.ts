@@ -1,5 +1,6 @@
 import { ok } from "@atcute/client";
 import type { DevTocsinDefs } from "../../../lexicons/index.ts";
+import { nameThisBrowser } from "../../shared/browser_name.ts";
 import { formatMoment } from "../../shared/dates.ts";
 import { isXrpcError } from "../../shared/errors.ts";
 import { changeNote, readNote } from "../../shared/notes.ts";
@@ -17,32 +18,6 @@ export interface Targets {
   telegram?: DevTocsinDefs.Telegram;
   /** This browser, if notifications are turned on in it. */
   current?: Device;
-}
-
-// The first match wins, so order matters: Edge's user agent also says Chrome, and Chrome's also says AppleWebKit.
-const BROWSERS = {
-  Edge: /Edg/,
-  Opera: /OPR/,
-  Samsung: /SamsungBrowser/,
-  Firefox: /Firefox/,
-  Chrome: /Chrome/,
-  Safari: /AppleWebKit/,
-};
-const SYSTEMS = {
-  iPhone: /iPhone/,
-  iPad: /iPad/,
-  Android: /Android/,
-  Chromebook: /CrOS/,
-  Windows: /Windows/,
-  Mac: /Macintosh/,
-  Linux: /Linux/,
-};
-
-function nameThisBrowser(): string {
-  const [browser, system] = [BROWSERS, SYSTEMS].map((patterns) =>
-    Object.entries(patterns).find(([, pattern]) => pattern.test(navigator.userAgent))?.[0]
-  );
-  return browser && system ? t.devices.defaultName(browser, system) : browser ?? system ?? t.devices.unknownName;
 }
 
 async function fetchTargets(account: Account, subscription: PushSubscription | undefined): Promise<Targets> {

@@ -3,6 +3,7 @@ import { ClientResponseError, ok } from "@atcute/client";
 import type { DevTocsinListGrants } from "../../../lexicons/index.ts";
 import { isXrpcError } from "../../shared/errors.ts";
 import type { Account } from "../../shared/sign_in/account.ts";
+import type { Errand } from "../../shared/sign_in/pds_sign_in.ts";
 import { listAll } from "./paging.ts";
 
 const collection = "win.tomo-x.pushat.allow";
@@ -36,8 +37,7 @@ function listRecords({ pds, did: repo }: Account): Promise<{ uri: string; cid: s
   );
 }
 
-/** Writes an app's allow record, keeping the `config` that the app may have put there. */
-export async function allowApp(account: Account, sender: string): Promise<void> {
+async function putGrant(account: Account, sender: string): Promise<void> {
   const existing = await readGrant(account, sender);
   const record = { ...existing?.value, $type: collection, createdAt: new Date().toISOString() };
   await ok(account.pds.post("com.atproto.repo.putRecord", {
@@ -47,15 +47,13 @@ export async function allowApp(account: Account, sender: string): Promise<void> 
   await syncGrants(account).catch(() => {});
 }
 
-/** Deletes an app's allow record. Once this resolves, the server refuses that app. */
-export async function revokeGrant(account: Account, sender: string): Promise<void> {
+async function deleteGrant(account: Account, sender: string): Promise<void> {
   const input = { repo: account.did, collection, rkey: sender } as const;
   await ok(account.pds.post("com.atproto.repo.deleteRecord", { input }));
   await syncGrants(account);
 }
 
-/** Deletes every allow record, also those that the server does not know of. */
-export async function deleteAllGrants(account: Account): Promise<void> {
+async function deleteEveryGrant(account: Account): Promise<void> {
   const { pds, did: repo } = account;
   const records = await listRecords(account);
   while (records.length > 0) {
@@ -64,4 +62,32 @@ export async function deleteAllGrants(account: Account): Promise<void> {
     );
     await ok(pds.post("com.atproto.repo.applyWrites", { input: { repo, writes } }));
   }
+}
+
+/** Makes an errand's change to the repository. Fails if the sign-in at the PDS has lapsed. */
+export function writeGrants(account: Account, errand: Errand): Promise<void> {
+  if (errand.kind === "deleteAccount") return deleteEveryGrant(account);
+  return (errand.kind === "allow" ? putGrant : deleteGrant)(account, errand.sender);
+}
+
+function run(account: Account, errand: Errand): Promise<void> {
+  return account.runErrand(errand, () => writeGrants(account, errand));
+}
+
+/** Writes an app's allow record, keeping the `config` that the app may have put there. May leave for the PDS. */
+export function allowApp(account: Account, sender: string): Promise<void> {
+  return run(account, { kind: "allow", sender });
+}
+
+/** Deletes an app's allow record. Once this resolves, the server refuses that app. May leave for the PDS. */
+export function revokeGrant(account: Account, sender: string): Promise<void> {
+  return run(account, { kind: "revoke", sender });
+}
+
+/**
+ * Deletes every allow record, also those that the server does not know of, as the first step of deleting the account.
+ * If it has to leave for the PDS, the page deletes the account too on its return.
+ */
+export function deleteAllGrants(account: Account): Promise<void> {
+  return run(account, { kind: "deleteAccount" });
 }

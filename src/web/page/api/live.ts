@@ -40,15 +40,15 @@ export class LiveInbox {
 
   /** Resolves when the socket has closed. */
   async #connect(signal: AbortSignal): Promise<void> {
-    const token = await this.#account.tokenFor(METHOD);
-    if (signal.aborted) return;
     const url = new URL(`/xrpc/${METHOD}`, location.origin.replace("http", "ws"));
     if (this.#cursor) url.searchParams.set("cursor", this.#cursor);
-    const socket = new WebSocket(url, ["xrpc", `bearer.${token}`]);
+    const socket = new WebSocket(url, "xrpc");
     socket.binaryType = "arraybuffer";
     socket.onmessage = ({ data }) => this.#receive(new Uint8Array(data));
     signal.onabort = () => socket.close();
     await new Promise((resolve) => socket.onclose = resolve);
+    // A socket does not tell why it was closed or refused.
+    if (!signal.aborted) await this.#account.checkSession();
   }
 
   #receive(frame: Uint8Array): void {

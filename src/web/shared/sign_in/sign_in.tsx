@@ -1,23 +1,36 @@
 import type { VNode } from "preact";
-import { useRef } from "preact/hooks";
+import { useMemo, useRef, useState } from "preact/hooks";
+import { recall, remember } from "../browser.ts";
+import { ExplainedError } from "../errors.ts";
 import { t } from "../strings/mod.ts";
 import { Button } from "../ui/button.tsx";
 import { useAction } from "../ui/hooks.ts";
 import { Page, Section } from "../ui/layout.tsx";
 import { Problem, Status } from "../ui/states.tsx";
-import { startSignIn } from "./oauth.ts";
+import { parseIdentifier } from "./identifier.ts";
+import { NarrowAudienceError } from "./server_session.ts";
+import type { Visit } from "./visit.ts";
 
-interface SignInProps {
-  scope: string;
-  /** Why the last sign-in failed or ended. */
-  problem?: unknown;
-}
+type SignInProps = Pick<Visit, "kind" | "pdsSignIn" | "problem">;
 
 /** Asks for a handle, and redirects to that account's authorization server. */
-export function SignInForm({ scope, problem }: SignInProps): VNode {
+export function SignInForm({ kind, pdsSignIn, problem }: SignInProps): VNode {
   const input = useRef<HTMLInputElement>(null);
-  const signIn = useAction(() => startSignIn(input.current?.value ?? "", scope));
-  const error = signIn.busy || signIn.done ? undefined : signIn.error ?? problem;
+  const handleKey = `tocsin-handle-${kind}`;
+  const remembered = useMemo(() => recall("localStorage", handleKey), []);
+  const [typed, setTyped] = useState(remembered);
+  // The wide scope is only for the account whose PDS has just refused the narrow one.
+  const refused = problem instanceof NarrowAudienceError && typed === remembered ? problem : undefined;
+
+  const signIn = useAction(async () => {
+    const identifier = parseIdentifier(input.current?.value ?? "");
+    if (!identifier) throw new ExplainedError(t.signIn.malformed);
+    const { scope, wideScope = scope } = pdsSignIn.client;
+    await pdsSignIn.start(refused?.did ?? identifier, refused ? wideScope : scope);
+    remember("localStorage", handleKey, identifier);
+  });
+  const earlier = problem instanceof NarrowAudienceError ? refused : problem;
+  const error = signIn.busy || signIn.done ? undefined : signIn.error ?? earlier;
 
   return (
     <form class="card stack" onSubmit={signIn.submit} noValidate>
@@ -29,6 +42,8 @@ export function SignInForm({ scope, problem }: SignInProps): VNode {
           id="handle"
           name="handle"
           type="text"
+          defaultValue={remembered}
+          onInput={(event) => setTyped(event.currentTarget.value)}
           inputMode="url"
           enterKeyHint="go"
           autocomplete="username"
@@ -40,7 +55,7 @@ export function SignInForm({ scope, problem }: SignInProps): VNode {
         />
       </div>
       <Problem id="handle-problem" error={error} />
-      <Button kind="primary" type="submit" busy={signIn.busy}>{t.signIn.submit}</Button>
+      <Button kind="primary" type="submit" busy={signIn.busy}>{refused ? t.signIn.submitWide : t.signIn.submit}</Button>
       <p class="muted small">{t.signIn.assurance}</p>
     </form>
   );

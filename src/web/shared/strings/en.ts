@@ -32,6 +32,31 @@ export const en = {
     declined: "Signing in was cancelled. Nothing has changed.",
     failed: "Signing in did not finish. Please try again.",
     expired: "You have been signed out. If you were changing something, sign in and check that it was saved.",
+    narrowRefused:
+      "Your account’s server cannot limit a sign-in to this site alone. You can sign in with a wider permission: it would also work at other Tocsin servers, and gives no more access to your account.",
+    submitWide: "Sign in with the wider permission",
+    tooOld:
+      "Your account’s server is too old: it cannot give Tocsin a limited permission, and Tocsin never asks for full access. Ask whoever runs it to update it.",
+    staleMetadata:
+      "Tocsin was just updated, and your account’s server has not noticed yet. Wait 10 minutes, then sign in again. Your notifications keep coming.",
+    lapsed: "Your account’s server did not accept the sign-in.",
+    otherAccount: "You confirmed with a different account. Nothing has changed.",
+    finishing: "Finishing your change",
+    unfinished: "Your change is not finished",
+    goOn: "Continue",
+  },
+  sessions: {
+    title: "Where you are signed in",
+    current: "This browser",
+    dashboard: (browser: string) => `${browser} (dashboard)`,
+    used: (moment: string) => `Last used ${moment}`,
+    end: "End",
+    endLabel: (browser: string) => `End the session in ${browser}`,
+    confirmTitle: (browser: string) => `End the session in ${browser}?`,
+    confirmText:
+      "That browser is signed out. If it shows your notifications, it goes on until you remove it under Devices.",
+    confirm: "End session",
+    ended: (browser: string) => `${browser} is signed out.`,
   },
   signOut: {
     title: "Sign out?",

@@ -1,4 +1,5 @@
 import { useEffect, useRef, useState } from "preact/hooks";
+import { useRecovery } from "./recovery.ts";
 
 /** Something being fetched. With neither `value` nor `error`, it is still loading. */
 export interface Resource<Value> {
@@ -18,7 +19,7 @@ export interface Action {
   submit(event: Event): void;
 }
 
-/** Fetches once when the component appears. */
+/** Fetches once when the component appears, and again after an outage. */
 export function useResource<Value>(load: () => Promise<Value>): Resource<Value> {
   const [state, setState] = useState<{ value?: Value; error?: unknown }>({});
   const latest = useRef(0);
@@ -32,6 +33,7 @@ export function useResource<Value>(load: () => Promise<Value>): Resource<Value> 
   }
 
   useEffect(() => void reload(), []);
+  useRecovery(state.error, reload);
   return { ...state, reload };
 }
 

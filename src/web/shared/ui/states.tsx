@@ -3,9 +3,11 @@ import { explain } from "../errors.ts";
 import { t } from "../strings/mod.ts";
 import { Button } from "./button.tsx";
 import type { Resource } from "./hooks.ts";
+import { useRecovery } from "./recovery.ts";
 
-/** An error in plain words, announced at once. Shows nothing when there is none. */
+/** An error in plain words, announced at once, or nothing. After an outage, `retry` is called without a tap too. */
 export function Problem({ error, id, retry }: { error: unknown; id?: string; retry?: () => void }): VNode | null {
+  useRecovery(error, retry);
   if (!error) return null;
   const { message, detail } = explain(error);
   return (

@@ -12,6 +12,7 @@ import { Switch } from "../../../shared/ui/switch.tsx";
 import { deleteAllGrants } from "../../api/grants.ts";
 import { getPreferences } from "../../api/preferences.ts";
 import type { Session } from "../../session.ts";
+import { Sessions } from "../sessions.tsx";
 import { QuietHours } from "./quiet_hours.tsx";
 
 async function downloadExport(account: Account): Promise<void> {
@@ -59,6 +60,7 @@ export function Settings({ session }: { session: Session }): VNode {
             : <Pending resource={preferences} />}
         </div>
       </Section>
+      <Sessions session={session} />
       <Section id="data" title={t.data.title}>
         <div class="card stack">
           <p class="muted">{t.data.text}</p>
