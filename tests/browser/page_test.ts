@@ -92,9 +92,10 @@ for (const [scheme, override] of [["light", 1], ["dark", 0]]) {
     await eventually(async () => assert.equal(await focused(page), "Send yourself a test"));
 
     await see(page, "#notifications", "Long");
-    await see(page, "nav .count", "1");
+    await see(page, 'nav [href="#apps"] .count', "1");
     await assertAccessible(page);
     await useByKeyboard(page, "Show more");
+    await useByKeyboard(page, "Options: Long");
     await useByKeyboard(page, "Mark as read: Long");
     await eventually(async () => assert.equal(await focused(page), "Mark as unread: Long"));
     await useByKeyboard(page, "Delete: Long");

@@ -26,7 +26,7 @@ Deno.test("An app's push shows in Firefox from when a person allows it until the
 
   await page.goto(server.url);
   await signIn(page, alice);
-  await see(page, "#notifications", "Nothing here yet");
+  await see(page, "#notifications", "Nothing can arrive yet");
   await turnOn(page);
   const { endpoint } = await subscriptionOf(page);
   await visit(page, "apps");

@@ -16,7 +16,7 @@ interface Notes {
 
 const KINDS: Record<keyof Notes, unknown> = { subscription: String, devices: Object, shown: Array, clicked: Array };
 
-/** The `BroadcastChannel` on which the worker tells open pages of a `click` that it has noted, or of a `request`. */
+/** The `BroadcastChannel` on which the worker tells open pages of a `click` that it has noted, a `request` or a `push`. */
 export const WORKER_CHANNEL = "tocsin-worker";
 
 /** Reads a note. Gives undefined if it is missing or damaged, or if storage is blocked, as in some private windows. */

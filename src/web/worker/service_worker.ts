@@ -50,7 +50,7 @@ interface Declared {
 const ICONS = { icon: "/icons/192.png", badge: "/icons/badge.png" };
 const MAX_NOTED = 100;
 
-function tellPages(news: "click" | "request"): void {
+function tellPages(news: "click" | "request" | "push"): void {
   const channel = new BroadcastChannel(WORKER_CHANNEL);
   channel.postMessage(news);
   channel.close();
@@ -73,9 +73,9 @@ async function closeOlder(tag: string | undefined): Promise<void> {
   for (const older of await self.registration.getNotifications({ tag })) older.close();
 }
 
-/** A permission request is not in the inbox, so the page's socket does not report it. */
+/** A permission request is not in the inbox, so the page's socket does not report it. A hidden page has no socket. */
 function reportRequest(navigate: string | undefined): void {
-  if (navigate === `${self.location.origin}/#apps`) tellPages("request");
+  tellPages(navigate === `${self.location.origin}/#apps` ? "request" : "push");
 }
 
 async function showDeclared(message: WorkerEvents["push"]["data"]): Promise<void> {

@@ -1,11 +1,15 @@
 import { ok } from "@atcute/client";
 import type { Did } from "@atcute/lexicons";
 import type { DevTocsinDefs, DevTocsinListNotifications, DevTocsinMarkRead } from "../../../lexicons/index.ts";
+import { recall, remember } from "../../shared/browser.ts";
 import { changeNote, readNote } from "../../shared/notes.ts";
 import type { Account } from "../../shared/sign_in/account.ts";
+import { getPreferences } from "./preferences.ts";
+import { clearTray } from "./tray.ts";
 
 const PAGE_SIZE = 25;
 const LARGEST_PAGE = 100;
+const MOST_RESTORED = 1000;
 
 /** One notification. */
 export type Entry = DevTocsinDefs.Notification;
@@ -13,39 +17,96 @@ export type Entry = DevTocsinDefs.Notification;
 /** The newest notifications. With a cursor, there may be older ones. */
 export type Listing = DevTocsinListNotifications.$output;
 
+/** Which notifications are wanted. */
+export interface Filter {
+  sender?: Did;
+  unread?: boolean;
+}
+
+/** How much of a listing was shown: so many rows, and at least back to the time `at`. */
+export interface Depth {
+  rows: number;
+  at?: string;
+}
+
+function pageSizeFor(rows: number): number {
+  return Math.min(LARGEST_PAGE, Math.max(PAGE_SIZE, rows));
+}
+
 async function fetchPage(account: Account, params: DevTocsinListNotifications.$params): Promise<Listing> {
   const page = await ok(account.server.get("dev.tocsin.listNotifications", { params }));
-  // With a sender filter the server scans a limited number of rows, so an empty page may not be the last.
+  // With a filter the server scans a limited number of rows, so an empty page may not be the last.
   return page.notifications.length === 0 && page.cursor ? fetchPage(account, { ...params, cursor: page.cursor }) : page;
 }
 
+/** Fetches the newest notifications, and older ones down to `depth`. */
+export async function openListing(account: Account, filter: Filter, depth?: Depth): Promise<Listing> {
+  const { rows = 0, at } = depth ?? {};
+  let { notifications, cursor } = await fetchPage(account, { ...filter, limit: pageSizeFor(rows) });
+  const isShort = () => notifications.length < rows || (at && notifications.at(-1)!.createdAt > at);
+  while (cursor && notifications.length < MOST_RESTORED && isShort()) {
+    const page = await fetchPage(account, { ...filter, cursor, limit: pageSizeFor(rows - notifications.length) });
+    [notifications, cursor] = [[...notifications, ...page.notifications], page.cursor];
+  }
+  return { notifications, cursor };
+}
+
 /** Fetches the newest notifications again, in one request, and keeps the older pages that are already shown. */
-export async function refreshListing(account: Account, sender: Did | undefined, shown?: Listing): Promise<Listing> {
-  const { notifications = [], cursor } = shown ?? {};
-  const limit = Math.min(LARGEST_PAGE, Math.max(PAGE_SIZE, notifications.length));
-  const top = await fetchPage(account, { sender, limit });
+export async function refreshListing(account: Account, filter: Filter, shown: Listing): Promise<Listing> {
+  const { notifications } = shown;
+  const top = await fetchPage(account, { ...filter, limit: pageSizeFor(notifications.length) });
   const joint = top.cursor ? notifications.findIndex(({ id }) => id === top.notifications.at(-1)?.id) : -1;
-  if (joint < 0) return top;
   const fresh = new Set(top.notifications.map(({ id }) => id));
-  const rest = notifications.slice(joint + 1).filter(({ id }) => !fresh.has(id));
-  return { notifications: [...top.notifications, ...rest], cursor };
+  // What has just been read stays among the unread, or it would vanish from under the reader's eyes.
+  const kept = notifications.filter(({ id, read }, index) =>
+    !fresh.has(id) && ((joint >= 0 && index > joint) || (filter.unread && read && (joint >= 0 || !top.cursor)))
+  );
+  const merged = [...top.notifications, ...kept];
+  if (filter.unread) merged.sort((a, b) => Date.parse(b.createdAt) - Date.parse(a.createdAt));
+  return { notifications: merged, cursor: joint < 0 ? top.cursor : shown.cursor };
 }
 
 /** Adds the next page to a listing. */
-export async function extendListing(account: Account, sender: Did | undefined, shown: Listing): Promise<Listing> {
+export async function extendListing(account: Account, filter: Filter, shown: Listing): Promise<Listing> {
   if (!shown.cursor) return shown;
-  const { notifications, cursor } = await fetchPage(account, { sender, cursor: shown.cursor, limit: PAGE_SIZE });
+  const { notifications, cursor } = await fetchPage(account, { ...filter, cursor: shown.cursor, limit: PAGE_SIZE });
   return { notifications: [...shown.notifications, ...notifications], cursor };
 }
 
-/** Marks as read or unread: those in `ids` if given, else all from `sender` if given, else all. */
-export async function markRead(account: Account, input: DevTocsinMarkRead.$input): Promise<void> {
-  await ok(account.server.post("dev.tocsin.markRead", { input }));
+/** How many notifications are unread, up to 1,000. */
+export async function countUnread({ server }: Account): Promise<number> {
+  return (await ok(server.get("dev.tocsin.getUnreadCount"))).unread;
 }
 
-/** Removes a notification from the inbox, on all devices. */
-export async function deleteEntry(account: Account, id: string): Promise<void> {
-  await ok(account.server.post("dev.tocsin.deleteNotifications", { input: { ids: [id] } }));
+/** Whether the server takes notifications for the person: they have a target, or have chosen the inbox alone. */
+export async function isReachable(account: Account): Promise<boolean> {
+  const { targets } = await ok(account.server.get("dev.tocsin.listTargets"));
+  return targets.some(({ verified }) => verified) || Boolean((await getPreferences(account)).inboxOnly);
+}
+
+/** Marks as read or unread: those in `ids` if given, else all from `sender` if given, else all. Read ones leave the tray. */
+export async function markRead(account: Account, input: DevTocsinMarkRead.$input): Promise<void> {
+  const { ids, sender, read = true } = input;
+  // The tray does not say who sent what.
+  const ofSender = read && sender && !ids && await fetchPage(account, { sender, unread: true, limit: LARGEST_PAGE });
+  await ok(account.server.post("dev.tocsin.markRead", { input }));
+  if (read) clearTray(account, ofSender ? ofSender.notifications.map(({ id }) => id) : ids);
+}
+
+/** The ids of notifications whose deletion the server has not confirmed, as when the page was closed over it. */
+export function owedDeletions({ did }: Account): string[] {
+  return recall("localStorage", `tocsin-deleted:${did}`)?.match(/\S+/g) ?? [];
+}
+
+/** Removes notifications from the inbox on all devices, together with those that are still owed. */
+export async function deleteEntries(account: Account, more: string[]): Promise<void> {
+  const owe = (ids: string[]) => remember("localStorage", `tocsin-deleted:${account.did}`, ids.join(" "));
+  const owed = [...new Set([...more, ...owedDeletions(account)])];
+  if (owed.length === 0) return;
+  owe(owed);
+  const ids = owed.slice(0, LARGEST_PAGE);
+  await ok(account.server.post("dev.tocsin.deleteNotifications", { input: { ids } }));
+  owe(owedDeletions(account).filter((id) => !ids.includes(id)));
 }
 
 /** Marks as read what the person has clicked in the system's tray. Other accounts' clicks wait for their sign-in. */

@@ -1,11 +1,10 @@
 import type { VNode } from "preact";
-import { useEffect, useMemo, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import { attempt } from "../../shared/browser.ts";
 import { WORKER_CHANNEL } from "../../shared/notes.ts";
 import { SignedInAs } from "../../shared/sign_in/signed_in_as.tsx";
 import { t } from "../../shared/strings/mod.ts";
 import { useFreshResource, useHash, useWhileVisible } from "../../shared/ui/hooks.ts";
-import { Icon } from "../../shared/ui/icon.tsx";
 import { Page } from "../../shared/ui/layout.tsx";
 import { Toast } from "../../shared/ui/toast.tsx";
 import { listRequests } from "../api/apps.ts";
@@ -16,40 +15,26 @@ import type { Session } from "../session.ts";
 import { Apps } from "./apps/apps.tsx";
 import { Devices } from "./devices/devices.tsx";
 import { Inbox } from "./inbox/inbox.tsx";
+import { useDeletion } from "./inbox/use_deletion.ts";
+import { formatUnread, useUnread } from "./inbox/use_unread.ts";
 import { Settings } from "./settings/settings.tsx";
 import { SignOut } from "./sign_out.tsx";
-
-const ICONS = { inbox: "inbox", apps: "app", devices: "device", settings: "settings" } as const;
-type View = keyof typeof ICONS;
-const VIEWS = Object.keys(ICONS) as View[];
-
-function Tabs({ view, waiting }: { view: View; waiting: number }): VNode {
-  return (
-    <nav class="tabs">
-      {VIEWS.map((each) => (
-        <a key={each} href={`#${each}`} aria-current={each === view ? "page" : undefined}>
-          <Icon name={ICONS[each]} />
-          {t.views[each]}
-          {each === "apps" && waiting > 0 && (
-            <span class="count" role="img" aria-label={t.requests.waiting(waiting)}>{waiting}</span>
-          )}
-        </a>
-      ))}
-    </nav>
-  );
-}
+import { Tabs, viewOf } from "./tabs.tsx";
 
 /** What a signed-in person sees. */
 export function Home({ session, justSignedIn }: { session: Session; justSignedIn?: boolean }): VNode {
   const { account } = session;
   const hash = useHash();
-  const view = VIEWS.find((view) => view === hash) ?? "inbox";
+  const view = viewOf(hash);
   const requests = useFreshResource(() => listRequests(account));
   // Sync after signing in: the server's index lacks allow records written before it began to follow the stream.
   const synced = useMemo(() => justSignedIn ? syncGrants(account).catch(() => {}) : Promise.resolve(), []);
 
   const [revision, setRevision] = useState(0);
-  const live = useMemo(() => new LiveInbox(account, () => setRevision((revision) => revision + 1)), []);
+  const revise = () => setRevision((revision) => revision + 1);
+  const { value: unread, reload: recount } = useUnread(account, revision);
+  const deletion = useDeletion(account, revise);
+  const live = useMemo(() => new LiveInbox(account, revise), []);
   // On Deno Deploy an open socket costs reads, so a hidden tab has none.
   useWhileVisible(() => live.open());
 
@@ -69,20 +54,35 @@ export function Home({ session, justSignedIn }: { session: Session; justSignedIn
       if (view === "devices") session.targets.reload();
     }
     shown.current = view;
-    document.title = `${t.views[view]} · Tocsin`;
-    return () => void (document.title = "Tocsin");
   }, [view]);
 
+  useLayoutEffect(() => {
+    // The browser would restore its own position before the rows are there. The inbox finds its place itself.
+    history.scrollRestoration = "manual";
+    scrollTo(0, 0);
+  }, [view]);
+
+  useEffect(() => {
+    document.title = `${unread ? `(${formatUnread(unread)}) ` : ""}${t.views[view]} · Tocsin`;
+    return () => void (document.title = "Tocsin");
+  }, [view, unread]);
+
   return (
-    <Page menu={<SignOut session={session} />} nav={<Tabs view={view} waiting={requests.value?.length ?? 0} />}>
+    <Page
+      menu={<SignOut session={session} />}
+      nav={<Tabs view={view} unread={unread ?? 0} waiting={requests.value?.length ?? 0} />}
+    >
       <div class="heading">
         <h1 tabIndex={-1}>{t.views[view]}</h1>
         <SignedInAs did={account.did} />
       </div>
-      {view === "inbox" && <Inbox session={session} revision={revision} />}
+      {view === "inbox" && <Inbox {...{ session, hash, revision, deletion }} onMarked={recount} />}
       {view === "apps" && <Apps account={account} requests={requests} synced={synced} />}
       {view === "devices" && <Devices session={session} />}
       {view === "settings" && <Settings session={session} />}
+      <p id="unread" class="visually-hidden" role="status">
+        {unread !== undefined && t.inbox.unreadCount(formatUnread(unread))}
+      </p>
       <Toast />
     </Page>
   );

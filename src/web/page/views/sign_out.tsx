@@ -5,6 +5,7 @@ import { Button } from "../../shared/ui/button.tsx";
 import { Confirm } from "../../shared/ui/confirm.tsx";
 import { useAction } from "../../shared/ui/hooks.ts";
 import { Switch } from "../../shared/ui/switch.tsx";
+import { settleUndo } from "../../shared/ui/toast.tsx";
 import { notedDevice, removeDevice } from "../api/devices.ts";
 import type { Session } from "../session.ts";
 
@@ -14,6 +15,7 @@ export function SignOut({ session: { account, targets, end } }: { session: Sessi
   const [stop, setStop] = useState(true);
 
   const signOut = useAction(async () => {
+    await settleUndo();
     // Fall back on the stored id: the list may not have loaded, or may omit a browser whose subscription is broken.
     const id = targets.value?.current?.id ?? await notedDevice(account);
     if (id) setDeviceId(id);

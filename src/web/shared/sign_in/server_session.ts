@@ -43,7 +43,9 @@ export function callWithSession(
 ): Promise<Response> {
   const headers = new Headers(init.headers);
   headers.set("tocsin-session", did ? `${kind} ${did}` : kind);
-  return withDeadline(fetch(path, { ...init, headers }));
+  // A change must arrive even if the page is closed over it.
+  const keepalive = init.method?.toUpperCase() === "POST";
+  return withDeadline(fetch(path, { ...init, headers, keepalive }));
 }
 
 function clientOf(kind: Kind): Client {

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import { t } from "../strings/mod.ts";
 import { Button, IconButton } from "./button.tsx";
 import { Problem } from "./states.tsx";
@@ -70,6 +70,7 @@ function undoByKey(event: KeyboardEvent): void {
 export function Toast(): VNode {
   const [{ offer, error, retry }, setShown] = useState(shown);
   const [attended, setAttended] = useState<UndoOffer>();
+  const cameFrom = useRef<HTMLElement | null>(null);
 
   useEffect(() => {
     redraw = setShown;
@@ -96,17 +97,22 @@ export function Toast(): VNode {
 
   /** The button is about to go, and would take the keyboard's focus along. */
   function close(how: () => void): void {
-    document.querySelector("h1")?.focus({ preventScroll: true });
+    (cameFrom.current?.isConnected ? cameFrom.current : document.querySelector("h1"))?.focus({ preventScroll: true });
     how();
+  }
+
+  function noteOrigin(event: FocusEvent): void {
+    const origin = event.relatedTarget as HTMLElement | null;
+    if (!origin?.closest(".toasts")) cameFrom.current = origin;
   }
 
   const attend = () => setAttended(offer);
   const leave = () => setAttended(undefined);
   return (
-    <div class="toasts">
+    <div class="toasts" onFocusIn={noteOrigin}>
       {Boolean(error) && (
         <div class="toast failed">
-          <Problem error={error} retry={() => close(retry!)} />
+          <Problem error={error} retry={retry} />
           <IconButton
             icon="close"
             hint={t.toast.close}

@@ -1,17 +1,36 @@
 import type { Did } from "@atcute/lexicons";
 import type { VNode } from "preact";
-import { useRef, useState } from "preact/hooks";
+import { useEffect, useRef } from "preact/hooks";
 import { formatDay } from "../../../shared/dates.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Button } from "../../../shared/ui/button.tsx";
 import { useAction, useResource } from "../../../shared/ui/hooks.ts";
 import { Empty, Pending, Problem } from "../../../shared/ui/states.tsx";
 import { listGrants } from "../../api/grants.ts";
-import type { Entry } from "../../api/inbox.ts";
+import type { Entry, Filter } from "../../api/inbox.ts";
+import { clearTray } from "../../api/tray.ts";
 import type { Session } from "../../session.ts";
 import { Invitation } from "../devices/this_browser.tsx";
+import { chooseFilter, parseFilter } from "./filter.ts";
 import { InboxEntry } from "./inbox_entry.tsx";
+import { shownRows, useKeptPlace, useSavedPlace } from "./place.ts";
+import { Unreachable, useReachable } from "./unreachable.tsx";
+import type { Deletion } from "./use_deletion.ts";
 import { useListing } from "./use_listing.ts";
+
+interface InboxProps {
+  session: Session;
+  /** What follows the `#` of the address, which holds the filter. */
+  hash: string;
+  /** Changes whenever the notifications do. */
+  revision: number;
+  deletion: Deletion;
+  onMarked: () => void;
+}
+
+function describeEmpty({ sender, unread }: Filter): { title: string; text: string } {
+  return unread ? t.inbox.emptyUnread : sender ? t.inbox.emptyFilter : t.inbox.empty;
+}
 
 function groupByDay(entries: Entry[]): [string, Entry[]][] {
   const days = new Map<string, Entry[]>();
@@ -22,61 +41,77 @@ function groupByDay(entries: Entry[]): [string, Entry[]][] {
   return [...days];
 }
 
-/** The notifications of the last 30 days. `revision` changes whenever they do. */
-export function Inbox({ session, revision }: { session: Session; revision: number }): VNode {
-  const { account } = session;
-  const [sender, setSender] = useState<Did>();
-  const listing = useListing(account, { sender, revision });
+/** The notifications of the last 30 days. */
+export function Inbox({ session, hash, revision, deletion, onMarked }: InboxProps): VNode {
+  const { account, targets } = session;
+  const filter = parseFilter(hash);
+  const { sender, unread } = filter;
+  const place = useSavedPlace(hash);
+  const listing = useListing(account, { filter, depth: place, revision });
   const grants = useResource(() => listGrants(account));
+  const reachable = useReachable(session);
   const section = useRef<HTMLElement>(null);
-  const entries = listing.value?.notifications ?? [];
-  const unread = entries.filter(({ read }) => !read).length;
-  const rows = () => section.current?.querySelectorAll<HTMLElement>(".entry") ?? [];
+  const entries = listing.value?.notifications.filter(({ id }) => !deletion.hidden.includes(id)) ?? [];
+  const hasList = entries.length > 0 || sender || unread;
+  const knowsReach = reachable.value !== undefined || Boolean(reachable.error);
+  // What stands above the list has to be there first, or it would push the list down.
+  useKeptPlace(hash, place, Boolean(listing.value && knowsReach && (targets.value ?? targets.error)));
+  // For what was read on another device.
+  useEffect(() => void clearTray(account, entries.filter(({ read }) => read).map(({ id }) => id)), [listing.value]);
 
   // The filter offers the allowed apps, and whoever else has been seen here.
   const names = useRef(new Map<string, string>()).current;
   for (const { sender, name } of grants.value ?? []) names.set(sender, name);
   for (const { sender, senderName } of entries) names.set(sender, senderName);
+  if (sender && !names.has(sender)) names.set(sender, sender);
 
-  const markAll = useAction(() => listing.mark(true));
+  const mark = (read: boolean, ids?: string[]) => listing.mark(read, ids).then(onMarked);
+  const markAll = useAction(() => mark(true));
   const extend = useAction(async () => {
     await listing.extend();
     // Focus the last entry from before, since the button may be gone and reading continues from there.
-    rows()[entries.length - 1]?.focus({ preventScroll: true });
+    shownRows()[entries.length - 1]?.focus({ preventScroll: true });
   });
 
-  function remove(entry: Entry): void {
+  function remove(entry: Entry, tap: MouseEvent): void {
     const index = entries.indexOf(entry);
-    (rows()[index + 1] ?? rows()[index - 1] ?? section.current)?.focus({ preventScroll: true });
-    listing.remove(entry.id);
+    const rows = shownRows();
+    (rows[index + 1] ?? rows[index - 1] ?? section.current)?.focus({ preventScroll: true });
+    deletion.remove(entry, tap);
   }
 
   return (
     <>
       <Invitation session={session} />
       <section id="notifications" class="section" ref={section} tabIndex={-1} aria-label={t.inbox.title}>
-        {(entries.length > 0 || sender) && (
-          <div class="toolbar">
+        {reachable.value === false && <Unreachable session={session} onChange={reachable.reload} />}
+        {hasList && (
+          <div class="inbox-bar">
             <select
               aria-label={t.inbox.filter}
               value={sender ?? ""}
-              onChange={(event) => setSender(event.currentTarget.value as Did || undefined)}
+              onChange={(event) => chooseFilter({ unread, sender: event.currentTarget.value as Did || undefined })}
             >
               <option value="">{t.inbox.allApps}</option>
               {[...names].sort(([, a], [, b]) => a.localeCompare(b)).map(([did, name]) => (
                 <option key={did} value={did}>{name}</option>
               ))}
             </select>
+            <button
+              type="button"
+              class="button chip"
+              aria-pressed={Boolean(unread)}
+              onClick={() => chooseFilter({ sender, unread: !unread })}
+            >
+              {t.inbox.unread}
+            </button>
             <Button kind="quiet" busy={markAll.busy} onClick={markAll.run}>{t.inbox.markAll}</Button>
           </div>
         )}
-        <p class="visually-hidden" role="status">{listing.value && t.inbox.unreadCount(unread)}</p>
         {listing.value && <Problem error={listing.error} retry={listing.reload} />}
-        {entries.length === 0 && (
+        {entries.length === 0 && (hasList || !listing.value || reachable.value !== false) && (
           <div class="card">
-            {listing.value
-              ? <Empty {...sender ? t.inbox.emptyFilter : t.inbox.empty} />
-              : <Pending resource={listing} />}
+            {listing.value && knowsReach ? <Empty {...describeEmpty(filter)} /> : <Pending resource={listing} />}
           </div>
         )}
         {groupByDay(entries).map(([day, entries]) => (
@@ -87,8 +122,8 @@ export function Inbox({ session, revision }: { session: Session; revision: numbe
                 <InboxEntry
                   key={entry.id}
                   entry={entry}
-                  onMark={(read) => listing.mark(read, [entry.id])}
-                  onRemove={() => remove(entry)}
+                  onMark={(read) => mark(read, [entry.id])}
+                  onRemove={(tap) => remove(entry, tap)}
                 />
               ))}
             </ul>

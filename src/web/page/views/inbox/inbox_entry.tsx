@@ -1,15 +1,19 @@
-import type { VNode } from "preact";
+import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
 import { formatTime } from "../../../shared/dates.ts";
 import { t } from "../../../shared/strings/mod.ts";
-import { Button, IconButton } from "../../../shared/ui/button.tsx";
+import { Button } from "../../../shared/ui/button.tsx";
+import { Icon } from "../../../shared/ui/icon.tsx";
+import { Monogram } from "../../../shared/ui/monogram.tsx";
 import { parseWebLink } from "../../../shared/web_link.ts";
 import type { Entry } from "../../api/inbox.ts";
+
+const ACTORS_SHOWN = 3;
 
 interface InboxEntryProps {
   entry: Entry;
   onMark: (read: boolean) => void;
-  onRemove: () => void;
+  onRemove: (tap: MouseEvent) => void;
 }
 
 /** Whether to collapse an entry. A sender may write 16 KiB, which would push every other app off the screen. */
@@ -17,40 +21,115 @@ function isLong({ title, body }: Entry): boolean {
   return title.length > 150 || body.length > 300 || body.split("\n").length > 6;
 }
 
-/** One notification, under the verified name of its sender. */
+/** A picture from this server's proxy. One that fails leaves no trace. */
+function Picture({ path, kind }: { path?: string; kind: string }): VNode | null {
+  const [failed, setFailed] = useState<string>();
+  if (!path || path === failed) return null;
+  return <img class={kind} src={path} alt="" loading="lazy" onError={() => setFailed(path)} />;
+}
+
+function Link(
+  { url, onOpen, ...rest }: { url: URL; onOpen: () => void; class?: string; children: ComponentChildren },
+): VNode {
+  const onAuxClick = ({ button }: MouseEvent) => button === 1 && onOpen();
+  return <a href={url.href} target="_blank" rel="noreferrer" onClick={onOpen} onAuxClick={onAuxClick} {...rest} />;
+}
+
+/** Who caused it. Only the app vouches for that, so it is in small print and says so. */
+function Actors({ actors }: { actors: NonNullable<Entry["actors"]> }): VNode {
+  return (
+    <p class="entry-actors muted small">
+      {actors.slice(0, ACTORS_SHOWN).map(({ did, handle, avatarPath }, index) => (
+        <span key={index} class="actor">
+          <Picture kind="avatar" path={avatarPath} />
+          <bdi>{handle || did}</bdi>
+        </span>
+      ))}
+      {actors.length > ACTORS_SHOWN && <span>{t.inbox.moreActors(actors.length - ACTORS_SHOWN)}</span>}
+      <i>{t.inbox.unverified}</i>
+    </p>
+  );
+}
+
+/** One notification, under the verified name of its sender. A tap anywhere on it opens it. */
 export function InboxEntry({ entry, onMark, onRemove }: InboxEntryProps): VNode {
-  const { senderName, body, link, createdAt, read } = entry;
+  const { id, senderName, body, createdAt, read, actors, categoryTitle } = entry;
   const title = entry.title || senderName;
   const [whole, setWhole] = useState(false);
-  const url = parseWebLink(link);
+  const [hasTools, setHasTools] = useState(false);
+  const url = parseWebLink(entry.link);
+  const actions = (entry.actions ?? []).map(({ title, link }) => ({ title, url: parseWebLink(link) }));
+  const hosts = new Set([url, ...actions.map(({ url }) => url)].map((url) => url?.host ?? senderName));
+  hosts.delete(senderName);
   const mark = read ? t.inbox.markUnread : t.inbox.markRead;
-  const follow = () => read || onMark(true);
+  const onOpen = () => void (read || onMark(true));
+
+  /** A link covers its whole row. Without one, there is only the text to open. */
+  function openText({ target }: MouseEvent): void {
+    if (url || (target as Element).closest("a, button")) return;
+    setWhole(true);
+    onOpen();
+  }
 
   return (
-    <li class={read ? "entry" : "entry unread"} tabIndex={-1}>
+    <li class={read ? "entry" : "entry unread"} tabIndex={-1} data-id={id} data-at={createdAt} onClick={openText}>
+      <Monogram name={senderName} picture={entry.iconPath} />
       <p class="entry-from small">
-        {!read && <span class="dot" role="img" aria-label={t.inbox.unread} />}
         <bdi>{senderName}</bdi> <time class="muted" dateTime={createdAt}>{formatTime(createdAt)}</time>
+        {!read && <span class="dot" role="img" aria-label={t.inbox.unread} />}
       </p>
       <div class={isLong(entry) && !whole ? "entry-text cut" : "entry-text"}>
-        <h3 dir="auto">
-          {url ? <a href={url.href} target="_blank" rel="noreferrer" onClick={follow}>{title}</a> : title}
-        </h3>
+        <h3 dir="auto">{url ? <Link url={url} onOpen={onOpen}>{title}</Link> : title}</h3>
         {body && <p dir="auto">{body}</p>}
       </div>
-      {url && url.host !== senderName && <p class="muted small">{t.inbox.leadsTo(url.host)}</p>}
       {isLong(entry) && (
         <Button kind="quiet" onClick={() => setWhole(!whole)}>{whole ? t.inbox.less : t.inbox.more}</Button>
       )}
-      <div class="entry-tools">
-        <IconButton
-          icon={read ? "unread" : "check"}
-          hint={mark}
-          label={`${mark}: ${title}`}
-          onClick={() => onMark(!read)}
-        />
-        <IconButton icon="trash" hint={t.inbox.remove} label={`${t.inbox.remove}: ${title}`} onClick={onRemove} />
-      </div>
+      <Picture kind="entry-image" path={entry.imagePath} />
+      {actors?.[0] && <Actors actors={actors} />}
+      {actions.length > 0 && (
+        <div class="entry-actions">
+          {actions.map(({ title, url }, index) =>
+            url && (
+              <Link key={index} class="button secondary" url={url} onOpen={onOpen}>
+                <bdi>{title}</bdi>
+              </Link>
+            )
+          )}
+        </div>
+      )}
+      {(categoryTitle || hosts.size > 0) && (
+        <p class="entry-notes muted small">
+          {categoryTitle && <bdi class="category">{categoryTitle}</bdi>}
+          {hosts.size > 0 && <span>{t.inbox.leadsTo([...hosts].join(", "))}</span>}
+        </p>
+      )}
+      <button
+        type="button"
+        class="button quiet square entry-more"
+        title={t.inbox.options}
+        aria-label={`${t.inbox.options}: ${title}`}
+        aria-expanded={hasTools}
+        onClick={() => setHasTools(!hasTools)}
+      >
+        <Icon name="more" />
+      </button>
+      {hasTools && (
+        <div class="entry-tools" ref={reveal}>
+          <button type="button" class="button quiet" aria-label={`${mark}: ${title}`} onClick={() => onMark(!read)}>
+            <Icon name={read ? "unread" : "check"} />
+            {mark}
+          </button>
+          <button type="button" class="button quiet" aria-label={`${t.inbox.remove}: ${title}`} onClick={onRemove}>
+            <Icon name="trash" />
+            {t.inbox.remove}
+          </button>
+        </div>
+      )}
     </li>
   );
+}
+
+function reveal(tools: HTMLElement | null): void {
+  tools?.scrollIntoView({ block: "nearest", behavior: "smooth" });
 }

@@ -1,27 +1,33 @@
-import type { Did } from "@atcute/lexicons";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import type { Account } from "../../../shared/sign_in/account.ts";
 import type { Resource } from "../../../shared/ui/hooks.ts";
-import { deleteEntry, type Entry, extendListing, type Listing, markRead, refreshListing } from "../../api/inbox.ts";
+import {
+  type Depth,
+  extendListing,
+  type Filter,
+  type Listing,
+  markRead,
+  openListing,
+  refreshListing,
+} from "../../api/inbox.ts";
 
 /** The notifications on screen. A failure leaves them there, beside its `error`. */
 export interface ListingResource extends Resource<Listing> {
   extend(): Promise<void>;
   /** Without `ids`, marks all that the filter covers. */
   mark(read: boolean, ids?: string[]): Promise<void>;
-  remove(id: string): Promise<void>;
 }
 
-/** One sender's notifications, or everyone's. They are fetched again whenever `revision` changes. */
+/** The notifications that pass a filter, at first down to `depth`. They are fetched again whenever `revision` changes. */
 export function useListing(
   account: Account,
-  { sender, revision }: { sender?: Did; revision: number },
+  { filter, depth, revision }: { filter: Filter; depth?: Depth; revision: number },
 ): ListingResource {
   const [, redraw] = useState({});
   // Each filter gets its own state object, so a late answer for the previous filter is never shown.
   const state = useMemo<{ value?: Listing; error?: unknown; queue: Promise<void>; reloadWaits?: boolean }>(
     () => ({ queue: Promise.resolve() }),
-    [sender],
+    [filter.sender, filter.unread],
   );
 
   /** Steps run one at a time, each on the listing that the last one left. */
@@ -33,10 +39,14 @@ export function useListing(
     });
   }
 
-  function edit(save: () => Promise<void>, change: (entries: Entry[]) => Entry[]): Promise<void> {
+  function mark(read: boolean, ids?: string[]): Promise<void> {
     return enqueue(async (shown) => {
-      await save();
-      return shown && { ...shown, notifications: change(shown.notifications) };
+      await markRead(account, { ids, sender: filter.sender, read });
+      if (filter.unread && !ids) return { notifications: [] };
+      const notifications = shown?.notifications.map((entry) =>
+        !ids || ids.includes(entry.id) ? { ...entry, read } : entry
+      );
+      return notifications && { ...shown, notifications };
     });
   }
 
@@ -45,7 +55,7 @@ export function useListing(
     state.reloadWaits = true;
     return enqueue((shown) => {
       state.reloadWaits = false;
-      return refreshListing(account, sender, shown);
+      return shown ? refreshListing(account, filter, shown) : openListing(account, filter, depth);
     });
   }
 
@@ -54,12 +64,7 @@ export function useListing(
     value: state.value,
     error: state.error,
     reload,
-    extend: () => enqueue(async (shown) => shown && await extendListing(account, sender, shown)),
-    mark: (read, ids) =>
-      edit(
-        () => markRead(account, { ids, sender, read }),
-        (entries) => entries.map((entry) => !ids || ids.includes(entry.id) ? { ...entry, read } : entry),
-      ),
-    remove: (id) => edit(() => deleteEntry(account, id), (entries) => entries.filter((entry) => entry.id !== id)),
+    extend: () => enqueue(async (shown) => shown && await extendListing(account, filter, shown)),
+    mark,
   };
 }

@@ -1,21 +1,9 @@
 import assert from "node:assert/strict";
-import { PushatRequesterClient } from "../../src/sdk/mod.ts";
-import { MARKUP, press, see, seeAll, shareStage, takeNotification, turnOn } from "./stage.ts";
+import { PushatRequesterClient } from "../../../src/sdk/mod.ts";
+import { eventually, MARKUP, press, see, seeAll, shareStage, takeNotification, turnOn } from "../stage.ts";
+import { addPhone, choose, setHidden } from "./steps.ts";
 
 const startStage = shareStage();
-
-/** Gives the person a device elsewhere, so that apps can send without Firefox showing it. */
-function addPhone({ callAs, push }, person) {
-  return callAs(person, "win.tomo-x.pushat.addDevice", { token: push.subscribe().token, name: "Phone" });
-}
-
-/** A headless tab is never hidden by itself. */
-function setHidden(page, hidden) {
-  return page.evaluate((value) => {
-    Object.defineProperty(document, "hidden", { value, configurable: true });
-    document.dispatchEvent(new Event("visibilitychange"));
-  }, hidden);
-}
 
 Deno.test("The inbox updates live, keeps markup as text, shares read state, filters and deletes", async () => {
   await using stage = await startStage();
@@ -44,18 +32,19 @@ Deno.test("The inbox updates live, keeps markup as text, shares read state, filt
 
   await callAs(person, "dev.tocsin.markRead", { ids: [id] });
   await seeAll(page, ".unread h3", ["Second"]);
-  await press(page, `Mark as unread: ${MARKUP}`);
+  await choose(page, "Mark as unread", MARKUP);
   await seeAll(page, ".unread h3", ["Second", MARKUP]);
 
-  await page.select(".toolbar select", "did:web:other.example");
+  await page.select(".inbox-bar select", "did:web:other.example");
   await seeAll(page, ".entry h3", ["Second"]);
   await press(page, "Mark all as read");
   await seeAll(page, ".unread h3", []);
   assert.deepEqual(await stored(), [["Second", true], [MARKUP, false]]);
-  await press(page, "Delete: Second");
+  await choose(page, "Delete", "Second");
+  await press(page, "Dismiss");
   await see(page, "#notifications", "Nothing from this app");
-  assert.deepEqual(await stored(), [[MARKUP, false]]);
-  await page.select(".toolbar select", "");
+  await eventually(async () => assert.deepEqual(await stored(), [[MARKUP, false]]));
+  await page.select(".inbox-bar select", "");
   await seeAll(page, ".entry h3", [MARKUP]);
 });
 

@@ -1,0 +1,49 @@
+import { useEffect, useRef } from "preact/hooks";
+import { attempt } from "../../../shared/browser.ts";
+import { WORKER_CHANNEL } from "../../../shared/notes.ts";
+import type { Account } from "../../../shared/sign_in/account.ts";
+import { type Resource, useResource } from "../../../shared/ui/hooks.ts";
+import { countUnread } from "../../api/inbox.ts";
+
+/** Where the server stops counting. */
+const MOST = 1000;
+/** A burst of pushes must not use up the person's requests. */
+const PUSH_PAUSE_MS = 2000;
+
+/** A count as it is shown. */
+export function formatUnread(unread: number): string {
+  return unread < MOST ? `${unread}` : `${MOST - 1}+`;
+}
+
+function setBadge(count: number): void {
+  // It is refused where the page is not installed, or may not notify.
+  navigator.setAppBadge?.(count).catch(() => {});
+}
+
+/** How many notifications are unread, which it also puts on the app's icon. It counts again when `revision` changes. */
+export function useUnread(account: Account, revision: number): Resource<number> {
+  const { value, reload } = useResource(() => countUnread(account));
+  const known = useRef(value);
+  const unread = known.current = value ?? known.current;
+  useEffect(() => void (revision > 0 && reload()), [revision]);
+  useEffect(() => void (unread !== undefined && setBadge(unread)), [unread]);
+
+  useEffect(() => {
+    // A hidden tab has no socket, but its title is in view, so it counts when the worker has news.
+    const channel = attempt(() => new BroadcastChannel(WORKER_CHANNEL));
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    channel?.addEventListener("message", () => {
+      if (!document.hidden) return;
+      timer ??= setTimeout(() => {
+        timer = undefined;
+        reload();
+      }, PUSH_PAUSE_MS);
+    });
+    return () => {
+      channel?.close();
+      clearTimeout(timer);
+      setBadge(0);
+    };
+  }, []);
+  return { value: unread, reload };
+}
