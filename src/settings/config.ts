@@ -47,6 +47,8 @@ export const SETTINGS = {
   SMTP_URL: "",
   EMAIL_FROM: "",
   LIMIT_EMAIL: "20/d",
+  OPERATOR_NAME: "",
+  OPERATOR_URL: "",
   LOG_LEVEL: "info",
   DEV_MODE: "false",
   DEV_HOSTS: "",
@@ -79,6 +81,7 @@ export interface Config {
   limits: Record<"pair" | "sender" | "broadcast" | "lookups" | "user" | "admin" | "anonymous" | "email", Rule[]>;
   telegramToken: string | undefined;
   email: { server: parse.SmtpServer; from: { name: string; address: string } } | undefined;
+  operator: { name: string; url?: string } | undefined;
   logLevel: typeof LOG_LEVELS[number];
   devMode: boolean;
   devHosts: Map<string, string>;
@@ -111,6 +114,8 @@ export function parseConfig(env: Env): Config {
   const smtpServer = read("SMTP_URL", (text) => text ? parse.smtpServer(text) : undefined);
   const emailFrom = read("EMAIL_FROM", (text) => parse.emailFrom(text, !!smtpServer));
   read("SMTP_URL", (text) => parse.need(text, text || !emailFrom, "set it together with EMAIL_FROM, or unset both"));
+  const operatorUrl = read("OPERATOR_URL", (text) => text ? parse.contactUrl(text) : undefined);
+  const operatorName = read("OPERATOR_NAME", (text) => parse.operatorName(text, operatorUrl));
   const https = publicUrl.protocol === "https:" && !local;
   return {
     port,
@@ -147,6 +152,7 @@ export function parseConfig(env: Env): Config {
     },
     telegramToken: read("TELEGRAM_BOT_TOKEN", parse.telegramToken),
     email: smtpServer && emailFrom && { server: smtpServer, from: emailFrom },
+    operator: operatorName ? { name: operatorName, url: operatorUrl?.href } : undefined,
     logLevel: read("LOG_LEVEL", (text) => parse.oneOf(text, LOG_LEVELS)),
     devMode,
     devHosts: read("DEV_HOSTS", (text) => parse.need(parse.devHosts(text), devMode || !text, "it needs DEV_MODE=true")),

@@ -50,6 +50,18 @@ export function origin(text: string): URL {
   return need(url, url.pathname === "/", "use an origin with no path, such as https://push.example.com");
 }
 
+export function contactUrl(text: string): URL {
+  const url = URL.parse(text);
+  const usable = url && /^(https?:|mailto:.+@.)/.test(url.href) && !url.username && !url.password;
+  return need(url!, usable, "use a public https:// or mailto: URL, with no password in it");
+}
+
+/** Without a name, the operator goes by their URL's host or address. */
+export function operatorName(text: string, url: URL | undefined): string | undefined {
+  need(text, /^\P{Cc}{0,100}$/u.test(text), "use one line of at most 100 characters");
+  return text || url?.host || url?.pathname;
+}
+
 export function kvPath(text: string, onDeploy: boolean): string | undefined {
   if (isPostgres(text)) {
     // Otherwise a part of the password would be taken for the host or the database, which errors name.

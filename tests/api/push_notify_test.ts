@@ -25,7 +25,7 @@ serverTest("A signed push reaches every browser of the person, in the declarativ
     tag: body.id,
     icon,
     mutable: true,
-    data: { id: body.id, recipient: user.did },
+    data: { id: body.id, recipient: user.did, sender: app.did },
   };
   for (const { received } of [device, phone]) {
     assert.deepEqual(received.map(({ payload }) => payload), [{ web_push: 8030, mutable: true, notification }]);

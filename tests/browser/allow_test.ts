@@ -21,11 +21,11 @@ function linkTo({ url }, query) {
 }
 
 /** Presses a button, and waits until the tab asks for the app's site, which this Firefox cannot reach. */
-async function pressAndReturn(page, name) {
+async function pressAndReturn(page, name, answer) {
   const asked = [];
   page.on("request", (request) => asked.push(request.url()));
   await press(page, name);
-  await eventually(() => assert.ok(asked.includes(BACK), `The tab asked for ${asked}`));
+  await eventually(() => assert.ok(asked.includes(`${BACK}&tocsin=${answer}`), `The tab asked for ${asked}`));
   await page.waitForFunction(() => document.documentURI.startsWith("about:"));
 }
 
@@ -52,17 +52,17 @@ Deno.test("One allow link signs in, turns the browser on, writes the record and 
 
   await signIn(page, person);
   await assertAccessible(page);
-  await pressAndReturn(page, "No thanks");
+  await pressAndReturn(page, "No thanks", "declined");
   assert.equal(await permission.isAllowed(), false);
 
   await page.goto(link);
-  await pressAndReturn(page, "Allow");
+  await pressAndReturn(page, "Allow", "allowed");
   assert.equal(await permission.isAllowed(), true);
 
   await page.goto(link);
   await see(page, "h1", "You already allow app.example");
   await see(page, "#this-browser", "Notifications are on");
-  assert.equal(await page.$eval("main a.primary", (anchor) => anchor.href), BACK);
+  assert.equal(await page.$eval("main a.primary", (anchor) => anchor.href), `${BACK}&tocsin=allowed`);
   await assertAccessible(page);
   await app.push(person.did, { title: "Welcome", body: "" });
   assert.equal((await takeNotification(page)).title, "app.example: Welcome");

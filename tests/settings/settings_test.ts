@@ -32,6 +32,18 @@ Deno.test("Defaults follow from the port, the public URL and Deno Deploy", () =>
   }]);
 });
 
+Deno.test("The operator may give a name, a URL or both", () => {
+  const envs = [{}, { OPERATOR_NAME: "Club" }, { OPERATOR_URL: "mailto:a@club.example" }, {
+    OPERATOR_URL: "https://club.example/us",
+  }];
+  assert.deepEqual(envs.map((env) => parseConfig(env).operator?.name), [
+    undefined,
+    "Club",
+    "a@club.example",
+    "club.example",
+  ]);
+});
+
 Deno.test("A bad setting is refused in one line that names it, without its value", () => {
   const [keys, others] = [generateVAPIDKeys(), generateVAPIDKeys()];
   const cases = [
@@ -55,6 +67,10 @@ Deno.test("A bad setting is refused in one line that names it, without its value
     { LIMIT_PAIR: "10/week" },
     { LIMIT_USER: "0/m" },
     { TELEGRAM_BOT_TOKEN: "bot secret" },
+    ...["javascript:alert(1)", "club.example", "mailto:", "https://a:b@club.example"].map((OPERATOR_URL) => ({
+      OPERATOR_URL,
+    })),
+    ...["Two\nlines", "a".repeat(101)].map((OPERATOR_NAME) => ({ OPERATOR_NAME })),
     { LOG_LEVEL: "loud" },
     { DEV_MODE: "true", HOST: "0.0.0.0" },
     { DEV_HOSTS: "a.example=http://127.0.0.1:1" },

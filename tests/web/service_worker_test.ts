@@ -4,7 +4,10 @@ import { build } from "../../src/web/build.ts";
 const HOME = "https://tocsin.example/";
 
 // No browser lets a test click a notification or hear it, so the built worker runs in a scope that records what it does.
-async function startWorker({ openPages = [], storage = true, userAgent = "Firefox/140.0", onScreen = [] } = {}) {
+async function startWorker(
+  { openPages = [], storage = true, userAgent = "Firefox/140.0", onScreen = [], maxActions, answer, mayOpen = true } =
+    {},
+) {
   await build();
   const [listeners, calls, shown, notes] = [{}, [], [], new Map()];
   const pages = openPages.map((url) => ({
@@ -15,6 +18,7 @@ async function startWorker({ openPages = [], storage = true, userAgent = "Firefo
   const self = {
     location: new URL(HOME),
     navigator: { language: "en", userAgent },
+    Notification: { maxActions },
     addEventListener: (name, listener) => listeners[name] = listener,
     registration: {
       showNotification: (_, options) => shown.push(options),
@@ -23,13 +27,20 @@ async function startWorker({ openPages = [], storage = true, userAgent = "Firefo
           onScreen.filter((each) => !tag || each === tag).map((each) => ({ close: () => calls.push(`close ${each}`) })),
         ),
     },
-    clients: { matchAll: () => pages, openWindow: (url) => calls.push(`open ${url}`) },
+    clients: {
+      matchAll: () => pages,
+      openWindow: (url) => mayOpen ? calls.push(`open ${url}`) : Promise.reject(new Error("Too late")),
+    },
   };
   const cache = { match: (url) => notes.get(url)?.clone(), put: (url, response) => notes.set(url, response) };
   const scope = {
     self,
     location: self.location,
-    navigator: { locks: { request: (_, work) => work() } },
+    navigator: {
+      locks: { request: (_, work) => work() },
+      setAppBadge: (count) => Promise.resolve(calls.push(`badge ${count}`)),
+    },
+    fetch: async (path) => await answer?.(path) ?? new Response("{}", { status: 401 }),
     caches: { open: () => storage ? Promise.resolve(cache) : Promise.reject(new DOMException("", "SecurityError")) },
   };
   const source = await Deno.readTextFile(new URL("../../static/build/sw.js", import.meta.url));
@@ -42,7 +53,7 @@ async function startWorker({ openPages = [], storage = true, userAgent = "Firefo
   }
   const push = (notification) =>
     dispatch("push", { data: { json: () => ({ web_push: 8030, notification: { title: "Hi", ...notification } }) } });
-  return { calls, shown, push, dispatch };
+  return { calls, shown, push, dispatch, notes };
 }
 
 async function clickOn(notification, { action = "", ...options } = {}) {
@@ -114,4 +125,64 @@ Deno.test("In WebKit, which replaces nothing by tag, the worker closes the older
   const chrome = await startWorker({ userAgent: "AppleWebKit/537.36 Chrome/140.0.0.0 Safari/537.36", onScreen });
   await chrome.push({ tag: "score" });
   assert.deepEqual([chrome.calls, chrome.shown.length], [[], 1]);
+});
+
+const DATA = { id: "1", recipient: "did:plc:a", sender: "did:web:app.example" };
+
+Deno.test("Mute is offered for an app, after its own actions, where there is room, in the person's language", async () => {
+  const own = { action: "0", title: "Reply", navigate: HOME };
+  for (
+    const [maxActions, notification, expected] of [
+      [2, { data: DATA, actions: [own] }, ["Reply", "Mute"]],
+      [2, { data: { ...DATA, language: "ja" }, lang: "en" }, ["ミュート"]],
+      [1, { data: DATA, actions: [own] }, ["Reply"]],
+      [undefined, { data: DATA }, []],
+      [2, { data: { ...DATA, sender: undefined } }, []],
+    ]
+  ) {
+    const { shown, push } = await startWorker({ maxActions });
+    await push(notification);
+    assert.deepEqual(shown[0].actions.map(({ title }) => title), expected);
+  }
+});
+
+Deno.test("A mute that fails opens the page, or says so when it is too late for that", async () => {
+  const link = `${HOME}?mute=did%3Aweb%3Aapp.example&for=did%3Aplc%3Aa#apps`;
+  const offline = () => Promise.reject(new TypeError("NetworkError"));
+  assert.deepEqual(await clickOn({ data: DATA }, { action: "mute", answer: offline }), ["close", `open ${link}`]);
+  const { shown, dispatch } = await startWorker({ mayOpen: false });
+  await dispatch("notificationclick", { action: "mute", notification: { data: DATA, close() {} } });
+  assert.match(shown[0].body, /has not been muted/);
+  assert.equal(shown[0].data.navigate, link);
+});
+
+Deno.test("The icon's count follows a push and a click, whose link opens before the server is asked", async () => {
+  let unread = 3;
+  const { calls, shown, push, dispatch } = await startWorker({
+    answer: (path) => Response.json(path.endsWith("markRead") ? { marked: calls.push("read", --unread) } : { unread }),
+  });
+  await push({ data: DATA, navigate: "https://app.example/" });
+  await dispatch("notificationclick", { notification: { ...shown[0], close() {} } });
+  await dispatch("push", { notification: { title: "Read by Safari", data: DATA } });
+  assert.deepEqual(calls, ["badge 3", "open https://app.example/", "read", 2, "badge 2", "badge 2"]);
+});
+
+Deno.test("Only the proxy's pictures are shown, also of a push that was queued before it existed", async () => {
+  const { shown, push } = await startWorker();
+  for (const url of [`${HOME}picture?pass=1`, "https://app.example/i.png"]) await push({ icon: url, image: url });
+  assert.deepEqual(shown.map(({ icon, image }) => [icon, image]), [
+    ["/picture?pass=1", "/picture?pass=1"],
+    ["/icons/192.png", undefined],
+  ]);
+});
+
+Deno.test("Beside another account a push says whose it is, also in Safari and when the name is unknown", async () => {
+  const { shown, push, dispatch, notes } = await startWorker();
+  for (const other of [undefined, "2"]) {
+    notes.set(`${HOME}notes/devices`, Response.json({ "did:plc:a": "1", "did:plc:b": other }));
+    await push({ body: "Hi", data: DATA });
+    await dispatch("push", { notification: { title: "Hi", body: "Safari", navigate: HOME, data: DATA } });
+  }
+  assert.deepEqual(shown.map(({ body }) => body), ["Hi", "For did:plc:a\nHi", "For did:plc:a\nSafari"]);
+  assert.equal(shown[2].navigate, HOME);
 });

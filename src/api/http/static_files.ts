@@ -5,6 +5,7 @@ import { gzipSync } from "node:zlib";
 const ALIASES = new Map([
   ["/", "/index.html"],
   ["/allow", "/index.html"],
+  ["/privacy", "/privacy.html"],
   ["/admin", "/admin.html"],
   // A worker controls only what lies below its own path.
   ["/sw.js", "/build/sw.js"],

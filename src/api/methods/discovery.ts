@@ -2,6 +2,7 @@ import type { Did } from "@atcute/lexicons";
 import { SERVICE_IDS } from "../../auth/authenticator.ts";
 import { ALLOW_COLLECTION } from "../../grants/allow_record.ts";
 import { DevTocsinDescribeServer, DevTocsinResolveIdentity } from "../../lexicons/index.ts";
+import { readSender } from "../../operations/senders.ts";
 import { isLoopbackHost } from "../../platform/address_guard.ts";
 import { isRefusal } from "../../platform/errors.ts";
 import type { Config } from "../../settings/config.ts";
@@ -31,12 +32,13 @@ export const OAUTH_CLIENTS = {
 
 /** What anyone may ask, before signing in. */
 export function addDiscoveryMethods(xrpc: Xrpc, services: Services): void {
-  const { config, dids, names, channels } = services;
+  const { store, config, dids, names, channels } = services;
   xrpc.add(DevTocsinDescribeServer, "anyone", () => ({
     did: config.serviceDid as Did,
     audience: audienceOf(config),
     vapidPublicKey: channels.devices.vapidPublicKey,
     telegram: channels.telegram.bot !== undefined,
+    operator: config.operator,
     addableTargets: addableKinds(channels),
     oauth: oauthClient(config, "page"),
     adminOauth: oauthClient(config, "admin"),
@@ -45,7 +47,14 @@ export function addDiscoveryMethods(xrpc: Xrpc, services: Services): void {
   xrpc.add(DevTocsinResolveIdentity, "anyone", async ({ identifier }) => {
     const did = await names.didOf(identifier);
     const { pds } = await dids.resolve(did);
-    return { did: did as Did, name: await names.nameOf(did), handle: await names.handleOf(did), pds };
+    const blockedByOperator = (await readSender(store, did)).value?.status === "blocked" || undefined;
+    return {
+      did: did as Did,
+      name: await names.nameOf(did),
+      handle: await names.handleOf(did),
+      pds,
+      blockedByOperator,
+    };
   });
 }
 

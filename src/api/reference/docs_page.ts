@@ -13,7 +13,14 @@ interface Section {
 
 /** The reference as one page that needs no script. */
 export function renderDocsPage(api: OpenApi): string {
-  const sections = [firstCall(api), authentication(api), errors(api), ...methodGroups(api), records(api)];
+  const sections = [
+    allowLink(api),
+    firstCall(api),
+    authentication(api),
+    errors(api),
+    ...methodGroups(api),
+    records(api),
+  ];
   return markup`<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -55,6 +62,17 @@ function links(names: string[]): Html {
 /** A name that breaks at its dots. */
 function dotted(name: string): Html {
   return new Html(markup`${name}`.text.replaceAll(".", ".<wbr>"));
+}
+
+function allowLink(api: OpenApi): Section {
+  const link = `${api.servers[0]!.url}/allow?app=did:web:app.example&return=https://app.example/settings`;
+  const body = markup`<p>Send people to this link. They sign in, allow your app and turn on notifications, and your app
+needs no OAuth scope.</p>
+${codeBlock(link)}
+<p><code>app</code> is your app's DID. <code>return</code> must be <code>https:</code> on its did:web host or verified
+handle, and gets <code>tocsin=allowed</code> or <code>tocsin=declined</code> added to its query. Add <code>handle</code>
+to fill in the sign-in form.</p>`;
+  return { id: "allow", title: "Ask people to allow your app", body };
 }
 
 function firstCall(api: OpenApi): Section {

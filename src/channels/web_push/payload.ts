@@ -15,7 +15,9 @@ export function scopedTag({ delivery: { sender, recipient } }: Message, tag: str
 
 /** The Declarative Web Push message for a notification, cut to fit. */
 export function buildPayload(message: Message, inboxUrl: string): string {
-  const { delivery: { id, recipient }, senderName } = message;
+  const { delivery: { id, recipient, sender, own }, senderName, language } = message;
+  // The worker offers to mute `sender`, so the server's own notices and a person's tests name none.
+  const data = { id, recipient, sender: own || sender === recipient ? undefined : sender, language };
   const content = { ...message.content };
   const collapseKey = content.tag ?? content.thread;
   // Without a key the id is the tag, so a repeat replaces the first copy.
@@ -34,7 +36,7 @@ export function buildPayload(message: Message, inboxUrl: string): string {
         icon: content.icon,
         image: content.image,
         actions: content.actions?.map(({ title, link }, index) => ({ action: `${index}`, title, navigate: link })),
-        data: { id, recipient },
+        data,
         mutable: true,
       },
     });

@@ -8,13 +8,21 @@ interface Notes {
   subscription: string;
   /** This browser's device id in each account that it was turned on for, by DID. */
   devices: Record<string, string | undefined>;
+  /** The verified names of those accounts, and when each was looked up. */
+  names: Record<string, { name: string; at: number }>;
   /** The ids of the latest notifications. */
   shown: string[];
-  /** Notifications that were clicked, and that the page has yet to mark as read. */
+  /** Notifications that were opened while the worker could not mark them as read, which the page then does. */
   clicked: { id: string; recipient: string }[];
 }
 
-const KINDS: Record<keyof Notes, unknown> = { subscription: String, devices: Object, shown: Array, clicked: Array };
+const KINDS: Record<keyof Notes, unknown> = {
+  subscription: String,
+  devices: Object,
+  names: Object,
+  shown: Array,
+  clicked: Array,
+};
 
 /** The `BroadcastChannel` on which the worker tells open pages of a `click` that it has noted, a `request` or a `push`. */
 export const WORKER_CHANNEL = "tocsin-worker";

@@ -4,13 +4,20 @@ import type { DevTocsinDescribeServer, DevTocsinResolveIdentity } from "../../le
 /** What the server says about itself. */
 export type ServerDescription = DevTocsinDescribeServer.$output;
 
+let described: ServerDescription | undefined;
+
 function anonymousClient(): Client {
   return new Client({ handler: simpleFetchHandler({ service: location.origin }) });
 }
 
 /** Asks the server how to sign in and subscribe. */
-export function describeServer(): Promise<ServerDescription> {
-  return ok(anonymousClient().get("dev.tocsin.describeServer"));
+export async function describeServer(): Promise<ServerDescription> {
+  return described = await ok(anonymousClient().get("dev.tocsin.describeServer"));
+}
+
+/** Who runs the server, once it has described itself. */
+export function knownOperator(): ServerDescription["operator"] {
+  return described?.operator;
 }
 
 /** Moves every account from a browser's old subscription to its new one. It needs no sign-in. */

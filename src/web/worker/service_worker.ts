@@ -2,6 +2,8 @@ import { changeNote, WORKER_CHANNEL } from "../shared/notes.ts";
 import { renewSubscription } from "../shared/renewal.ts";
 import { describeServer } from "../shared/server.ts";
 import { parseWebLink } from "../shared/web_link.ts";
+import { callAs, nameAmongOthers, type PushData, updateBadge } from "./account.ts";
+import { wordingIn } from "./wording.ts";
 
 // The project is checked with the DOM's types, which cannot be mixed with a worker's: these are the few that it needs.
 interface WindowClient {
@@ -21,6 +23,7 @@ interface WorkerEvents {
 declare const self: {
   location: { origin: string };
   navigator: { language: string; userAgent: string };
+  Notification?: { maxActions?: number };
   registration: ServiceWorkerRegistration;
   skipWaiting(): Promise<void>;
   clients: {
@@ -44,11 +47,29 @@ interface Declared {
   icon?: string;
   image?: string;
   actions?: { action: string; title: string; navigate: string }[];
-  data?: { id?: string };
+  data?: PushData;
 }
 
 const ICONS = { icon: "/icons/192.png", badge: "/icons/badge.png" };
 const MAX_NOTED = 100;
+/** An app's own actions are numbered. */
+const MUTE = "mute";
+
+function wordingFor({ language }: PushData): ReturnType<typeof wordingIn> {
+  return wordingIn(language ?? self.navigator.language);
+}
+
+/** Only the proxy's pictures are shown: a push from before it existed holds the app's own URL. */
+function proxiedPath(picture: string | undefined): string | undefined {
+  const url = parseWebLink(picture);
+  return url?.pathname === "/picture" ? url.pathname + url.search : undefined;
+}
+
+/** The body under a line that says whose it is, if this browser serves several accounts. */
+async function addressedBody(body: string | undefined, data: PushData): Promise<string | undefined> {
+  const name = await nameAmongOthers(data);
+  return name && `${wordingFor(data).account(name)}\n${body ?? ""}`.trimEnd();
+}
 
 function tellPages(news: "click" | "request" | "push"): void {
   const channel = new BroadcastChannel(WORKER_CHANNEL);
@@ -80,30 +101,44 @@ function reportRequest(navigate: string | undefined): void {
 
 async function showDeclared(message: WorkerEvents["push"]["data"]): Promise<void> {
   const { notification } = message?.json() as { notification: Declared };
-  const { title, body, navigate, tag, lang, icon = ICONS.icon, image, actions = [], data } = notification;
+  const { title, body, navigate, tag, lang, icon, image, actions = [], data = {} } = notification;
   if (typeof title !== "string" || !title) throw new TypeError("Cannot show the push: it has no title");
   const actionLinks = Object.fromEntries(actions.map((each) => [each.action, each.navigate]));
-  const repeat = await isRepeat(data?.id);
+  const repeat = await isRepeat(data.id);
+  const hasRoom = data.sender && actions.length < (self.Notification?.maxActions ?? 0);
+  const mute = hasRoom ? [{ action: MUTE, title: wordingFor(data).mute }] : [];
   const options = {
     // Safari requires every push to show something, so a repeat is shown silently. `renotify` lets a replacement sound.
     ...repeat ? { silent: true } : { renotify: Boolean(tag) },
     badge: ICONS.badge,
-    body,
+    body: await addressedBody(body, data) ?? body,
     tag,
     lang,
-    icon,
-    image,
-    actions: actions.map(({ action, title }) => ({ action, title })),
+    icon: proxiedPath(icon) ?? ICONS.icon,
+    image: proxiedPath(image),
+    actions: [...actions.map(({ action, title }) => ({ action, title })), ...mute],
     data: { ...data, navigate, actionLinks },
   };
   await closeOlder(tag).catch(() => {});
   await self.registration.showNotification(title, options);
   reportRequest(navigate);
+  await updateBadge(data);
+}
+
+/** A browser that has read the declarative message itself shows it, unless the worker shows another. */
+async function amendParsed(notification: Notification & { navigate?: string }): Promise<void> {
+  const { title, tag, lang, navigate } = notification;
+  const data: PushData = notification.data ?? {};
+  reportRequest(navigate);
+  await closeOlder(tag).catch(() => {});
+  const options = { body: await addressedBody(notification.body, data), tag, lang, navigate, data };
+  if (options.body) await self.registration.showNotification(title, options);
+  await updateBadge(data);
 }
 
 // Safari ends a subscription whose pushes show nothing, so even an unreadable one gets a notification.
 function showUnreadable(): Promise<void> {
-  const body = self.navigator.language?.startsWith("ja") ? "新しい通知があります。" : "You have a new notification.";
+  const body = wordingFor({}).unreadable;
   return self.registration.showNotification("Tocsin", { body, ...ICONS, tag: "unreadable" });
 }
 
@@ -117,11 +152,25 @@ async function openLink(link: URL): Promise<void> {
   if (page.url !== link.href) await page.navigate(link.href);
 }
 
-/** Stores a click, so that the page can mark the notification as read. The worker cannot: it has no sign-in. */
-async function noteClick({ id, recipient }: { id?: string; recipient?: string }): Promise<void> {
+/** Without the recipient's session, the click is noted for the page. */
+async function markRead(data: PushData): Promise<void> {
+  const { id, recipient } = data;
   if (!id || !recipient) return;
+  if (await callAs(recipient, "markRead", { ids: [id], read: true })) return updateBadge(data);
   await changeNote("clicked", (clicks = []) => [...clicks, { id, recipient }].slice(-MAX_NOTED));
   tellPages("click");
+}
+
+/** Without the recipient's session, the page takes over. */
+async function mute(data: Required<PushData>): Promise<void> {
+  const { sender, recipient } = data;
+  if (await callAs(recipient, "muteSender", { sender, muted: true })) return;
+  const link = new URL(`/?${new URLSearchParams({ mute: sender, for: recipient })}#apps`, self.location.origin);
+  // A click lets the worker open a window for a moment only, which the call may have used up.
+  await openLink(link).catch(() => {
+    const options = { body: wordingFor(data).notMuted, ...ICONS, tag: "not-muted", data: { navigate: link.href } };
+    return self.registration.showNotification("Tocsin", options);
+  });
 }
 
 async function resubscribe(previous: PushSubscription | null | undefined): Promise<void> {
@@ -131,16 +180,15 @@ async function resubscribe(previous: PushSubscription | null | undefined): Promi
 self.addEventListener("install", (event) => event.waitUntil(self.skipWaiting()));
 self.addEventListener("activate", (event) => event.waitUntil(self.clients.claim()));
 self.addEventListener("push", (event) => {
-  // A browser that has read the declarative message itself passes no data, and shows it unless the worker shows another.
-  if (!event.notification) return event.waitUntil(showDeclared(event.data).catch(showUnreadable));
-  event.waitUntil(closeOlder(event.notification.tag).catch(() => {}));
-  reportRequest(event.notification.navigate);
+  const { notification, data } = event;
+  event.waitUntil(notification ? amendParsed(notification) : showDeclared(data).catch(showUnreadable));
 });
 self.addEventListener("pushsubscriptionchange", (event) => event.waitUntil(resubscribe(event.oldSubscription)));
 self.addEventListener("notificationclick", (event) => {
   const { data } = event.notification;
   event.notification.close();
+  if (event.action === MUTE) return event.waitUntil(mute(data));
   const link = parseWebLink((event.action && data?.actionLinks?.[event.action]) || data?.navigate);
   event.waitUntil(openLink(link ?? new URL(self.location.origin)));
-  event.waitUntil(noteClick(data ?? {}));
+  event.waitUntil(markRead(data ?? {}));
 });

@@ -5,17 +5,18 @@ import { resolveIdentity } from "../../shared/server.ts";
 import { SignedInAs } from "../../shared/sign_in/signed_in_as.tsx";
 import { t } from "../../shared/strings/mod.ts";
 import { Button } from "../../shared/ui/button.tsx";
+import { DeliberateButton } from "../../shared/ui/deliberate_button.tsx";
 import { useAction, useResource } from "../../shared/ui/hooks.ts";
 import { Icon } from "../../shared/ui/icon.tsx";
-import { Page } from "../../shared/ui/layout.tsx";
+import { Page, Summary } from "../../shared/ui/layout.tsx";
 import { PendingView, Problem } from "../../shared/ui/states.tsx";
 import { Switch } from "../../shared/ui/switch.tsx";
-import { type AppIdentity, checkReturn, findLinkFault } from "../allow_link.ts";
+import { type AppIdentity, checkReturn, findLinkFault, withAnswer } from "../allow_link.ts";
 import { blockApp, listApps } from "../api/apps.ts";
 import { allowApp, readGrant } from "../api/grants.ts";
 import type { Session } from "../session.ts";
 import { findObstacle } from "../subscription.ts";
-import { ThisBrowser, useTurnOn } from "./devices/this_browser.tsx";
+import { PromptHint, ThisBrowser, useTurnOn } from "./devices/this_browser.tsx";
 import { SignOut } from "./sign_out.tsx";
 import { VerifiedName } from "./verified_name.tsx";
 
@@ -44,7 +45,7 @@ async function readLink(): Promise<Link | keyof typeof t.allow.faults> {
   }
 }
 
-/** The last screen of the allow link's page, with links back to the app and to the inbox. */
+/** The last screen of the allow link's page. Whoever declines and can be sent back never sees it. */
 function Outcome(
   { title, text, link, children }: { title: string; text: string; link?: Link; children?: ComponentChildren },
 ): VNode {
@@ -56,10 +57,13 @@ function Outcome(
         <h1 ref={heading} tabIndex={-1}>{title}</h1>
         <p class="muted">{text}</p>
       </div>
+      {link?.app.blockedByOperator && <p class="notice">{t.allow.blockedByOperator}</p>}
       {children}
       {link?.returnRefused && <p class="notice">{t.allow.returnRefused}</p>}
       <div class="actions">
-        {link?.returnTo && <a class="button primary" href={link.returnTo}>{t.allow.back(link.name)}</a>}
+        {link?.returnTo && (
+          <a class="button primary" href={withAnswer(link.returnTo, "allowed")}>{t.allow.back(link.name)}</a>
+        )}
         <a class="button secondary" href="/">{t.allow.openInbox}</a>
       </div>
     </>
@@ -72,7 +76,8 @@ function Question({ link, session, children }: { link: Link; session?: Session; 
     <>
       <div class="heading">
         <h1>{t.allow.title(link.name)}</h1>
-        {session ? <SignedInAs did={session.account.did} /> : <p class="muted">{t.allow.signInFirst}</p>}
+        <p class="muted">{t.allow.about}</p>
+        {session && <SignedInAs did={session.account.did} />}
       </div>
       <div id="question" class="card stack">
         <VerifiedName {...link.app} />
@@ -86,6 +91,7 @@ function Question({ link, session, children }: { link: Link; session?: Session; 
             {t.allow.isPublic}
           </li>
         </ul>
+        {link.app.blockedByOperator && <p class="notice">{t.allow.blockedByOperator}</p>}
         {link.returnRefused && <p class="notice">{t.allow.returnRefused}</p>}
         {children}
       </div>
@@ -98,7 +104,9 @@ function Decision({ link, session, onDecline }: { link: Link; session: Session; 
   const sender = link.app.did;
   const standing = useResource(async () => {
     const [record, apps] = await Promise.all([readGrant(account, sender), listApps(account)]);
-    return { allowed: Boolean(record), blocked: apps.some((app) => app.sender === sender && app.blocked) };
+    const app = apps.find((app) => app.sender === sender);
+    // An app that has turned itself off still has its record, and writing that anew turns it on again.
+    return { allowed: Boolean(record && app?.allowed), blocked: Boolean(app?.blocked) };
   });
   const [here, setHere] = useState(true);
   const turnOn = useTurnOn(session);
@@ -115,7 +123,7 @@ function Decision({ link, session, onDecline }: { link: Link; session: Session; 
   // Where this browser could not be turned on, the person stays to read why.
   const finished = allow.done && (isOn || !here);
   useEffect(() => {
-    if (finished && link.returnTo) location.replace(link.returnTo);
+    if (finished && link.returnTo) location.replace(withAnswer(link.returnTo, "allowed"));
   }, [finished]);
 
   if (!standing.value) return <PendingView resource={standing} />;
@@ -134,11 +142,12 @@ function Decision({ link, session, onDecline }: { link: Link; session: Session; 
       {blocked && <p class="notice">{t.allow.blocked}</p>}
       {canTurnOn && <Switch label={t.allow.turnOnHere} checked={here} onChange={setHere} />}
       {findObstacle() && <p class="muted small">{t.allow.notHere}</p>}
+      <PromptHint turnOn={turnOn} />
       <Problem error={allow.error} />
       <div class="actions">
-        <Button kind="primary" busy={allow.busy} onClick={allow.run}>
+        <DeliberateButton busy={allow.busy} onClick={allow.run}>
           {blocked ? t.allow.unblockAndAllow : t.allow.allow}
-        </Button>
+        </DeliberateButton>
         <Button disabled={allow.busy} onClick={onDecline}>{t.allow.decline}</Button>
       </div>
     </Question>
@@ -156,11 +165,17 @@ export function Allow({ session, signIn }: { session?: Session; signIn?: VNode }
     if (typeof link === "string") return <Outcome {...t.allow.faults[link]} />;
     if (declined) return <Outcome title={t.allow.declinedTitle} text={t.allow.declinedText} link={link} />;
 
-    const onDecline = () => link.returnTo ? location.replace(link.returnTo) : setDeclined(true);
+    const onDecline = () => link.returnTo ? location.replace(withAnswer(link.returnTo, "declined")) : setDeclined(true);
     if (session) return <Decision link={link} session={session} onDecline={onDecline} />;
     return (
       <>
         <Question link={link} />
+        {findObstacle() === "homeScreen" && (
+          <div id="home-screen" class="card">
+            <Summary icon="bellOff" title={t.obstacles.homeScreen.title} text={t.allow.homeScreen} />
+          </div>
+        )}
+        <p class="muted">{t.allow.signInFirst}</p>
         {signIn}
         <Button onClick={onDecline}>{t.allow.decline}</Button>
       </>

@@ -93,7 +93,27 @@ export const en = {
     less: "Show less",
     older: "Show older",
   },
+  footer: {
+    operator: (name: string) => `Run by ${name}`,
+    whatIsPublic: "What is public",
+    docs: "For developers",
+  },
+  unfinishedMute: {
+    ask: (app: string) => `${app} has not been muted yet.`,
+    otherAccount: (app: string, account: string) =>
+      `${app} has not been muted. Its notification was for ${account}: sign in with that account to mute it.`,
+    button: (app: string) => `Mute ${app} now`,
+    done: (app: string) => `${app} is muted.`,
+  },
   allow: {
+    about: "Tocsin brings notifications from the AT Protocol apps you choose to your phone and computer.",
+    homeScreen:
+      "An iPhone or iPad shows notifications only from there. Allow the app here first. Then tap Share and “Add to Home Screen”, open Tocsin from its icon, and sign in once more.",
+    blockedByOperator:
+      "Whoever runs this server has blocked this app. Even if you allow it, nothing from it arrives until they lift the block.",
+    promptHint:
+      "Your browser is asking for permission: choose Allow. If you see no question, look for a bell in the address bar.",
+    tooSoon: "That press came too soon to count. Wait a moment, and press again.",
     title: (app: string) => `Allow ${app} to notify you?`,
     thisApp: "this app",
     signInFirst: "Sign in first. Nothing is allowed until you say so.",

@@ -95,7 +95,27 @@ export const ja: typeof en = {
     less: "折りたたむ",
     older: "以前の通知を表示",
   },
+  footer: {
+    operator: (name) => `運営: ${name}`,
+    whatIsPublic: "公開される情報",
+    docs: "開発者向け",
+  },
+  unfinishedMute: {
+    ask: (app) => `${app} はまだミュートされていません。`,
+    otherAccount: (app, account) =>
+      `${app} はミュートされていません。通知は ${account} 宛てです。そのアカウントでログインしてミュートしてください。`,
+    button: (app) => `${app} をミュートする`,
+    done: (app) => `${app} をミュートしました。`,
+  },
   allow: {
+    about: "Tocsin は、選んだ AT Protocol アプリの通知をスマートフォンやパソコンに届けるサービスです。",
+    homeScreen:
+      "iPhone と iPad では、ホーム画面に追加しないと通知が届きません。まずここでアプリを許可してください。その後「共有」から「ホーム画面に追加」を選び、アイコンから Tocsin を開いて、もう一度ログインしてください。",
+    blockedByOperator:
+      "このアプリはサーバーの運営者にブロックされています。許可しても、解除されるまで通知は届きません。",
+    promptHint:
+      "ブラウザが許可を求めています。「許可」を選んでください。見当たらない場合は、アドレスバーのベルのアイコンを確認してください。",
+    tooSoon: "操作が早すぎたため、受け付けませんでした。少し待ってから、もう一度押してください。",
     title: (app) => `${app} からの通知を許可しますか？`,
     thisApp: "このアプリ",
     signInFirst: "まずログインしてください。ログインしただけでは許可されません。",

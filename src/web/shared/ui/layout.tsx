@@ -1,6 +1,5 @@
 import type { ComponentChildren, Ref, VNode } from "preact";
-import { otherLanguages } from "../strings/mod.ts";
-import { Button } from "./button.tsx";
+import { Footer } from "./footer.tsx";
 import { Icon, type IconName } from "./icon.tsx";
 
 interface PageProps {
@@ -22,11 +21,7 @@ export function Page({ menu, nav, children }: PageProps): VNode {
       </header>
       {nav}
       <main>{children}</main>
-      <footer>
-        {otherLanguages().map(({ tag, name, choose }) => (
-          <Button key={tag} kind="quiet" lang={tag} onClick={choose}>{name}</Button>
-        ))}
-      </footer>
+      <Footer />
     </>
   );
 }

@@ -41,6 +41,12 @@ const _mainSchema = /*#__PURE__*/ v.query(
             return oauthClientSchema;
           },
           /**
+           * Who runs this server, if they say.
+           */
+          get "operator"() {
+            return /*#__PURE__*/ v.optional(operatorSchema);
+          },
+          /**
            * Whether Telegram can be linked.
            */
           "telegram": /*#__PURE__*/ v.boolean(),
@@ -68,16 +74,32 @@ const _oauthClientSchema = /*#__PURE__*/ v.object(
     "wideScope": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
   },
 );
+const _operatorSchema = /*#__PURE__*/ v.object(
+  {
+    "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.describeServer#operator")),
+    "name": /*#__PURE__*/ v.string(),
+    /**
+     * A web page, or a mailto: URL.
+     */
+    "url": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
+  },
+);
 type main$schematype = typeof _mainSchema;
 type oauthClient$schematype = typeof _oauthClientSchema;
+type operator$schematype = typeof _operatorSchema;
 
 export interface mainSchema extends main$schematype {}
 
 export interface oauthClientSchema extends oauthClient$schematype {}
+
+export interface operatorSchema extends operator$schematype {}
 export const mainSchema = _mainSchema as mainSchema;
 export const oauthClientSchema = _oauthClientSchema as oauthClientSchema;
+export const operatorSchema = _operatorSchema as operatorSchema;
 
 export interface OauthClient extends v.InferInput<typeof oauthClientSchema> {}
+
+export interface Operator extends v.InferInput<typeof operatorSchema> {}
 
 export interface $params {}
 

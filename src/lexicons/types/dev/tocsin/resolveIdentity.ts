@@ -22,6 +22,10 @@ const _mainSchema = /*#__PURE__*/ v.query(
       "schema": /*#__PURE__*/ v.object(
         {
           /**
+           * This server takes no notifications from it.
+           */
+          "blockedByOperator": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.boolean()),
+          /**
            * @maxLength 300
            */
           "did": /*#__PURE__*/ v.constrain(

@@ -21,6 +21,12 @@ export function useTurnOn({ account, server, targets }: Session): Action {
   return useAction(() => addThisBrowser(account, server.vapidPublicKey).then(targets.reload));
 }
 
+/** Points to the browser's question while it is open. Some browsers ask with no more than an icon. */
+export function PromptHint({ turnOn }: { turnOn: Action }): VNode | null {
+  if (!turnOn.busy || globalThis.Notification?.permission !== "default") return null;
+  return <p class="notice" role="alert">{t.allow.promptHint}</p>;
+}
+
 /** Whether notifications reach this browser, and the one thing to do next. */
 export function ThisBrowser({ session: { account, targets }, turnOn, onDismiss }: ThisBrowserProps): VNode {
   const test = useAction(() => sendTest(account));
@@ -39,6 +45,7 @@ export function ThisBrowser({ session: { account, targets }, turnOn, onDismiss }
       {!obstacle && !targets.value && <Pending resource={targets} />}
       {!obstacle && targets.value && (
         <Summary icon={isOn ? "check" : "bell"} title={isOn ? onTitle : offTitle} text={isOn ? onText : offText}>
+          <PromptHint turnOn={turnOn} />
           <Problem error={action.error} />
           <div class="actions">
             <Button kind={isOn ? "secondary" : "primary"} busy={action.busy} onClick={action.run}>

@@ -1,0 +1,51 @@
+// What the worker does for the person whom a notification is for.
+import { changeNote, readNote } from "../shared/notes.ts";
+
+/** A notification's `data`. Pushes from before an upgrade, and the worker's own notices, lack parts of it. */
+export interface PushData {
+  id?: string;
+  recipient?: string;
+  /** The app, if it can be muted. */
+  sender?: string;
+  language?: string;
+}
+
+const PATIENCE_MS = 3000;
+const NAME_LIFETIME_MS = 86_400_000;
+
+/** Calls a method with the page's session. Gives nothing on any failure, as when another account is signed in. */
+export async function callAs<Output = object>(
+  did: string,
+  method: string,
+  input?: object,
+): Promise<Output | undefined> {
+  try {
+    const response = await fetch(`/xrpc/dev.tocsin.${method}`, {
+      headers: { "tocsin-session": `page ${did}`, ...input && { "content-type": "application/json" } },
+      ...input && { method: "POST", body: JSON.stringify(input) },
+      signal: AbortSignal.timeout(PATIENCE_MS),
+    });
+    return response.ok ? await response.json() : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Puts the unread count on the app's icon, where the browser can. */
+export async function updateBadge({ recipient }: PushData): Promise<void> {
+  if (!recipient || !navigator.setAppBadge) return;
+  const count = await callAs<{ unread: number }>(recipient, "getUnreadCount");
+  if (count) await navigator.setAppBadge(count.unread).catch(() => {});
+}
+
+/** What to call the recipient, if this browser also gets another account's notifications. */
+export async function nameAmongOthers({ recipient }: PushData): Promise<string | undefined> {
+  const devices = Object.entries(await readNote("devices") ?? {});
+  if (!recipient || !devices.some(([did, id]) => id && did !== recipient)) return undefined;
+  const noted = (await readNote("names"))?.[recipient];
+  if (noted && Date.now() - noted.at < NAME_LIFETIME_MS) return noted.name;
+  const query = new URLSearchParams({ identifier: recipient });
+  const name = (await callAs<{ name: string }>(recipient, `resolveIdentity?${query}`))?.name;
+  if (name) await changeNote("names", (names) => ({ ...names, [recipient]: { name, at: Date.now() } })).catch(() => {});
+  return name ?? noted?.name ?? recipient;
+}
