@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { readSender, writeSender } from "../../src/operations/senders.ts";
 import { PushatRequesterClient } from "../../src/sdk/mod.ts";
 import {
   APP,
@@ -119,4 +120,102 @@ Deno.test("An allow link names an app by its verified handle, and says why other
     await seeAll(page, "main :is(a, button)", ["Open your inbox"]);
   }
   await assertAccessible(page);
+});
+
+/** Checks the view in Japanese too, and comes back to English. */
+async function assertAccessibleInBoth(page, selector) {
+  for (const [button, language] of [["日本語", "ja"], ["English", "en"]]) {
+    await press(page, button);
+    await eventually(() => page.waitForSelector(`html[lang=${language}] ${selector}`));
+    await assertAccessible(page);
+  }
+}
+
+Deno.test("Before sign-in an allow link explains Tocsin, the Home Screen and a block, above the footer", async () => {
+  await using stage = await startStage({ env: { OPERATOR_NAME: "Bell Club", OPERATOR_URL: "https://club.example/" } });
+  const { page, server } = stage;
+  await stage.createApp(APP);
+  const link = linkTo(server, { app: APP, handle: "alice.example" });
+  await page.goto(link);
+  await see(page, ".heading", "Tocsin brings notifications");
+  assert.equal(await page.$("#home-screen, .notice"), null);
+  assert.equal(await page.$eval("#handle", ({ value }) => value), "alice.example");
+
+  await server.app.services.store.transact(async (tx) =>
+    writeSender(tx, await readSender(tx, APP), { now: Date.now(), status: "blocked" })
+  );
+  await page.evaluateOnNewDocument(() => {
+    delete globalThis.PushManager;
+    Object.defineProperties(navigator, { userAgent: { value: "iPhone" }, maxTouchPoints: { value: 5 } });
+  });
+  await page.reload();
+  await see(page, "#home-screen", "Add to Home Screen");
+  await see(page, "#question", "has blocked this app");
+  await assertAccessibleInBoth(page, "#home-screen");
+
+  await seeAll(page, "footer a", ["Run by Bell Club", "What is public", "For developers"]);
+  const [operator, privacy, docs] = await page.$$eval("footer a", (all) => all.map(({ href }) => href));
+  assert.equal(operator, "https://club.example/");
+  await page.goto(privacy);
+  await see(page, "main", "Anyone can see which apps you allow");
+  await assertAccessible(page);
+  await page.goto(docs);
+  await see(page, "main section", `${server.url}/allow?app=`);
+});
+
+Deno.test("A tricked press does not allow, a key does, and that undoes an app's revokeSelf", async () => {
+  await using stage = await startStage();
+  const { page, server, callAs } = stage;
+  const [person, app] = [await stage.createPerson(), await stage.createPerson()];
+  await new PushatRequesterClient(person, app.did).allow();
+  const method = "pub.atmo.notify.revokeSelf";
+  await callAs(app, method, { userToken: await person.serviceAuth(server.did, method) });
+  const isAllowed = async () => (await callAs(person, "dev.tocsin.listApps")).apps.some(({ allowed }) => allowed);
+  await page.goto(linkTo(server, { app: app.did }));
+  await signIn(page, person);
+
+  const ready = () => page.waitForSelector("#question .primary:not([aria-disabled=true])");
+  async function assertIgnored(trick) {
+    await ready();
+    await trick();
+    await see(page, ".too-soon", "press again");
+    await ready();
+    assert.equal(await isAllowed(), false);
+  }
+  // A click as soon as the button is there.
+  await page.evaluateOnNewDocument(() => {
+    // The browser's question stays open.
+    Object.defineProperty(Notification, "permission", { value: "default" });
+    Notification.requestPermission = () => new Promise(() => {});
+    new MutationObserver((_, observer) => {
+      const button = document.querySelector("#question .primary");
+      if (button) [observer.disconnect(), button.click()];
+    }).observe(document, { childList: true, subtree: true });
+  });
+  await assertIgnored(() => page.reload());
+  // The page comes to the front as the mouse goes down, however long it then stays down.
+  await assertIgnored(async () => {
+    await page.evaluate(() =>
+      addEventListener("pointerdown", () => dispatchEvent(new Event("focus")), { capture: true, once: true })
+    );
+    await page.hover("#question .primary");
+    await page.mouse.down();
+    await ready();
+    await page.mouse.up();
+  });
+  await assertIgnored(async () => {
+    await page.evaluate(() => document.activeElement.blur());
+    await page.keyboard.down("Enter");
+    await page.focus("#question .primary");
+    await page.keyboard.down("Enter");
+    await page.keyboard.up("Enter");
+  });
+  await assertAccessible(page);
+
+  await ready();
+  await page.keyboard.press("Enter");
+  await see(page, "h1", "You have allowed");
+  await see(page, "#this-browser", "Your browser is asking for permission");
+  await assertAccessible(page);
+  assert.equal(await isAllowed(), true);
 });

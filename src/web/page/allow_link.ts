@@ -1,11 +1,17 @@
 import type { DevTocsinResolveIdentity } from "../../lexicons/index.ts";
 import { attempt } from "../shared/browser.ts";
+import { parseIdentifier } from "../shared/sign_in/identifier.ts";
 
 /** An app, with the names that the server has verified. */
 export type AppIdentity = DevTocsinResolveIdentity.$output;
 
 /** What the app is told. */
 export type Answer = "allowed" | "declined";
+
+/** The handle or DID with which an allow link fills in the sign-in form, if it is one. */
+export function suggestedHandle(): string | undefined {
+  return parseIdentifier(new URLSearchParams(location.search).get("handle") ?? "");
+}
 
 /** Why the `app` of an allow link can never be allowed, if so. */
 export function findLinkFault(app: string): "malformed" | "port" | undefined {

@@ -5,6 +5,7 @@ import { useVisit } from "../shared/sign_in/visit.ts";
 import { useFreshResource } from "../shared/ui/hooks.ts";
 import { Page } from "../shared/ui/layout.tsx";
 import { PendingView } from "../shared/ui/states.tsx";
+import { suggestedHandle } from "./allow_link.ts";
 import { listTargets } from "./api/devices.ts";
 import { saveLanguage } from "./api/preferences.ts";
 import type { Session } from "./session.ts";
@@ -45,6 +46,6 @@ export function App(): VNode {
     );
   }
   return location.pathname === "/allow"
-    ? <Allow signIn={<SignInForm {...form} />} />
+    ? <Allow signIn={<SignInForm {...form} suggested={suggestedHandle()} />} />
     : <SignIn {...form} farewell={farewell} />;
 }

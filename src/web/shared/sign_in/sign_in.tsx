@@ -14,11 +14,13 @@ import type { Visit } from "./visit.ts";
 type SignInProps = Pick<Visit, "kind" | "pdsSignIn" | "problem">;
 
 /** Asks for a handle, and redirects to that account's authorization server. */
-export function SignInForm({ kind, pdsSignIn, problem }: SignInProps): VNode {
+export function SignInForm({ kind, pdsSignIn, problem, suggested }: SignInProps & { suggested?: string }): VNode {
   const input = useRef<HTMLInputElement>(null);
   const handleKey = `tocsin-handle-${kind}`;
   const remembered = useMemo(() => recall("localStorage", handleKey), []);
-  const [typed, setTyped] = useState(remembered);
+  // After a failure the form shows what was tried.
+  const initial = (!problem && suggested) || remembered;
+  const [typed, setTyped] = useState(initial);
   // The wide scope is only for the account whose PDS has just refused the narrow one.
   const refused = problem instanceof NarrowAudienceError && typed === remembered ? problem : undefined;
 
@@ -42,7 +44,7 @@ export function SignInForm({ kind, pdsSignIn, problem }: SignInProps): VNode {
           id="handle"
           name="handle"
           type="text"
-          defaultValue={remembered}
+          defaultValue={initial}
           onInput={(event) => setTyped(event.currentTarget.value)}
           inputMode="url"
           enterKeyHint="go"

@@ -9,6 +9,7 @@ import { Section } from "../../../shared/ui/layout.tsx";
 import { List, Problem, Status } from "../../../shared/ui/states.tsx";
 import { type App, blockApp, listApps, type PermissionRequest } from "../../api/apps.ts";
 import { revokeGrant } from "../../api/grants.ts";
+import { UnfinishedMute } from "../unfinished_mute.tsx";
 import { AppRow, type Measure } from "./app_row.tsx";
 import { Request } from "./request.tsx";
 
@@ -56,6 +57,7 @@ export function Apps({ account, requests, synced }: AppsProps): VNode {
 
   return (
     <>
+      <UnfinishedMute account={account} onMuted={apps.reload} />
       <Problem error={!apps.error && requests.error} retry={requests.reload} />
       {Boolean(requests.value?.length) && (
         <Section id="requests" title={t.requests.title}>
