@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
+import { changeCategories } from "../../../src/recipients/categories.ts";
 import { shownNotifications } from "../../support/firefox.ts";
-import { assertAccessible, eventually, MARKUP, press, see, seeAll, shareStage, turnOn, visit } from "../stage.ts";
+import { APP, assertAccessible, eventually, MARKUP, press, see, seeAll, shareStage, turnOn, visit } from "../stage.ts";
 import { addApp, addPhone, boxOf, choose, PHONE, setHidden, stored } from "./steps.ts";
 
 const startStage = shareStage();
@@ -112,13 +113,14 @@ Deno.test("A row shows pictures through the proxy, actions, actors and its categ
   const [good, bad] = ["https://cdn.example/good", "https://cdn.example/bad"];
   const send = (notification) => app.send({ recipients: [person.did], notification: { body: "", ...notification } });
   await send({ title: "مرحبا", body: "שלום", icon: bad, image: bad });
+  const pair = { recipient: person.did, sender: APP };
+  await changeCategories(server.app.services.store, pair, [{ id: "likes", title: "Likes" }]);
   await app.sendAtmo({
     recipient: person.did,
     title: "Liked",
     body: "Your post",
     uri: "https://app.example/post",
     category: "likes",
-    categoryDescription: "Likes",
     actors: [..."abcde"].map((name) => ({
       did: `did:web:${name}.example`,
       handle: `${name}.example`,
@@ -126,7 +128,7 @@ Deno.test("A row shows pictures through the proxy, actions, actors and its categ
     })),
   });
   const actions = [{ title: MARKUP, link: "https://else.example/" }, { title: "Run", link: "javascript:alert(1)" }];
-  await send({ title: "Pictured", icon: good, image: good, actions });
+  await send({ title: "Pictured", icon: good, image: good, actions, category: "news" });
   await seeAll(page, ".unread h3", ["Pictured", "Liked", "مرحبا"]);
   await page.$eval(".entry:last-child", (row) => row.scrollIntoView());
 
@@ -138,7 +140,7 @@ Deno.test("A row shows pictures through the proxy, actions, actors and its categ
   assert.equal(await page.$eval(".entry:last-child .monogram", ({ dataset }) => dataset.initial), "a");
   await seeAll(page, ".entry-from bdi", ["app.example", "app.example", "app.example"]);
   await seeAll(page, ".entry-actions a", [MARKUP]);
-  await seeAll(page, ".entry-notes > *", ["Opens else.example", "Likes"]);
+  await seeAll(page, ".entry-notes > *", ["news", "Opens else.example", "Likes"]);
   await seeAll(page, ".entry-actors > *", [
     "a.example",
     "b.example",

@@ -53,7 +53,8 @@ function Actors({ actors }: { actors: NonNullable<Entry["actors"]> }): VNode {
 
 /** One notification, under the verified name of its sender. A tap anywhere on it opens it. */
 export function InboxEntry({ entry, onMark, onRemove }: InboxEntryProps): VNode {
-  const { id, senderName, body, createdAt, read, actors, categoryTitle } = entry;
+  const { id, senderName, body, createdAt, read, actors } = entry;
+  const category = entry.categoryTitle || entry.category;
   const title = entry.title || senderName;
   const [whole, setWhole] = useState(false);
   const [hasTools, setHasTools] = useState(false);
@@ -98,9 +99,9 @@ export function InboxEntry({ entry, onMark, onRemove }: InboxEntryProps): VNode 
           )}
         </div>
       )}
-      {(categoryTitle || hosts.size > 0) && (
+      {(category || hosts.size > 0) && (
         <p class="entry-notes muted small">
-          {categoryTitle && <bdi class="category">{categoryTitle}</bdi>}
+          {category && <bdi class="category">{category}</bdi>}
           {hosts.size > 0 && <span>{t.inbox.leadsTo([...hosts].join(", "))}</span>}
         </p>
       )}
