@@ -9,6 +9,8 @@ export interface AppPreferences {
   muted: boolean;
   /** Counts as no grant, whatever the repository says. */
   blocked: boolean;
+  /** Counts as no grant until the allow record is made anew. `createdAt` is that of the record which was stopped. */
+  stopped?: { at: number; createdAt?: number };
   mutedCategories: string[];
   route?: string;
   categoryRoutes?: [category: string, route: string][];
@@ -95,8 +97,10 @@ export async function changeAppPreferences(
 }
 
 /** Whether the person has made any choice of their own. */
-export function isChoice({ muted, blocked, mutedCategories, route, categoryRoutes = [] }: AppPreferences): boolean {
-  return muted || blocked || mutedCategories.length > 0 || route !== undefined || categoryRoutes.length > 0;
+export function isChoice(preferences: AppPreferences): boolean {
+  const { muted, blocked, stopped, mutedCategories, route, categoryRoutes = [] } = preferences;
+  return muted || blocked || stopped !== undefined || mutedCategories.length > 0 || route !== undefined ||
+    categoryRoutes.length > 0;
 }
 
 /** Changes what an app has set for itself, in a transaction that has read `before`. */
@@ -159,14 +163,27 @@ export function isMuted({ muted, mutedCategories }: AppPreferences, category: st
   return muted || (category !== undefined && mutedCategories.includes(category));
 }
 
-/** Whether a private "no" outweighs the allow record: the person's block, or the app's own `revokeSelf`. */
-export function isTurnedOff(
-  { snapshot, preferences: { blocked, byApp } }: {
-    snapshot: { grant: Entry<{ rev: string; createdAt?: number }> };
-    preferences: AppPreferences;
-  },
-): boolean {
-  if (blocked || !byApp?.off) return blocked;
+/** A person's choices about an app, beside what the index knows of its allow record. */
+interface Standing {
+  snapshot: { grant: Entry<{ rev: string; createdAt?: number }> };
+  preferences: AppPreferences;
+}
+
+/** Whether a private "no" outweighs the allow record: the person's block or stop, or the app's own `revokeSelf`. */
+export function isTurnedOff(standing: Standing): boolean {
+  return standing.preferences.blocked || isStopped(standing) || isDisconnected(standing);
+}
+
+/** Whether the person's stop holds. A new revision does not end it, since an app may only be saving its `config`. */
+export function isStopped({ snapshot, preferences: { stopped } }: Standing): boolean {
+  if (!stopped) return false;
+  const createdAt = snapshot.grant.value?.createdAt;
+  return !(createdAt && createdAt !== stopped.createdAt && createdAt >= stopped.at);
+}
+
+/** Whether the app's own `revokeSelf` holds. */
+export function isDisconnected({ snapshot, preferences: { byApp } }: Standing): boolean {
+  if (!byApp?.off) return false;
   const { at, rev, createdAt } = byApp.off;
   const grant = snapshot.grant.value;
   // Writing the record anew ends it. The stream shows that by a later revision, and a PDS by a later date.

@@ -46,6 +46,8 @@ export interface Recipient {
   devices: Device[];
   lapsed?: LapsedDevice[];
   quietHours?: QuietHours;
+  /** While quiet hours are off, what they last were. */
+  formerQuietHours?: QuietHours;
   /** Nothing is pushed before this time. */
   pausedUntil?: number;
   /** Where notifications go by default. Without it, to all targets. */

@@ -190,10 +190,8 @@ for (const [how, env] of [["the stream", {}], ["the page", { JETSTREAM_URLS: "of
       1,
       [],
     ]);
-    assert.deepEqual([(await user.call("dev.tocsin.listApps")).body.apps, (await rowsAt(world, "inbox")).length], [
-      [],
-      1,
-    ]);
+    const [{ allowed, disconnected }] = (await user.call("dev.tocsin.listApps")).body.apps;
+    assert.deepEqual([allowed, disconnected, (await rowsAt(world, "inbox")).length], [false, true, 1]);
     world.push.respond(undefined);
     const asked = await user.call(`${NAME}requestPermission`, { senderDid: app.did, title: "Again" });
     assert.deepEqual([asked.body.status, (await user.call("dev.tocsin.listRequests")).body.requests.length], [

@@ -79,11 +79,12 @@ Deno.test("Muting an app or a category sends to the inbox only, and a block refu
 
   assert.equal(await send("One", MARKUP), "delivered");
   await takeNotification(page);
+  await callAs(person, "dev.tocsin.muteSender", { sender: APP, category: MARKUP, muted: true });
   await visit(page, "apps");
   await see(page, ".app summary", "1 in the last 7 days");
   await page.click(".app summary");
-  await flip(page, `Mute “${MARKUP}”`);
   await see(page, ".app summary", "Partly muted");
+  await seeAll(page, ".app fieldset :is(label, option:checked)", [MARKUP, "Muted"]);
   assert.deepEqual([await send("Two", MARKUP), await send("Three", "replies")], ["stored", "delivered"]);
   assert.equal((await takeNotification(page)).title, "app.example: Three");
 

@@ -107,20 +107,17 @@ for (const [scheme, override] of [["light", 1], ["dark", 0]]) {
     await useByKeyboard(page, "Mute", { key: "Space" });
     await see(page, "#allowed summary", "Muted");
     await assertAccessible(page);
-    const stop = `Stop notifications from ${LONG_HOST}`;
-    await useByKeyboard(page, stop);
+    await useByKeyboard(page, `Block ${LONG_HOST}`);
     await page.waitForSelector("dialog[open]");
     await assertAccessible(page);
     await page.keyboard.press("Escape");
     await page.waitForFunction(() => !document.querySelector("dialog"));
-    assert.equal(await focused(page), stop);
+    assert.equal(await focused(page), `Block ${LONG_HOST}`);
     assert.equal(await permission.isAllowed(), true);
 
-    await page.keyboard.press("Enter");
-    await page.waitForSelector("dialog[open]");
-    await useByKeyboard(page, "Stop notifications");
-    await see(page, "#allowed", "can no longer notify you");
-    assert.equal(await focused(page), "Apps you allow");
+    await useByKeyboard(page, `Stop notifications from ${LONG_HOST}`, { backwards: true });
+    await see(page, "#allowed", "No apps yet");
+    await eventually(async () => assert.equal(await focused(page), "Apps you allow"));
 
     await useByKeyboard(page, "Devices", { backwards: true });
     await see(page, "#browsers", "This browser");

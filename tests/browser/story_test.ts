@@ -54,10 +54,10 @@ Deno.test("An app's push shows in Firefox from when a person allows it until the
   await page.reload();
   await page.locator(".app summary").click();
   await press(page, "Stop notifications from app.example");
-  await press(page, "Stop notifications");
-  await see(page, "#allowed", "app.example can no longer notify you.");
+  await see(page, ".toast", "app.example can no longer notify you.");
   await see(page, "#allowed", "No apps yet");
-  assert.equal(await permission.isAllowed(), false);
+  await press(page, "Dismiss");
+  await eventually(async () => assert.equal(await permission.isAllowed(), false));
 
   await assert.rejects(
     app.push(alice.did, message),

@@ -139,6 +139,7 @@ serverTest("The end of a subscription is told although its beginning is long for
   const ends = [
     (user, app) => user.repo.delete(app.did) && sync(user),
     block,
+    (user, app) => user.call("dev.tocsin.stopSender", { sender: app.did, stopped: true }),
     (user) => user.call("dev.tocsin.deleteAccount"),
   ];
   for (const end of ends) {

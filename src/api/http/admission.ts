@@ -44,7 +44,7 @@ interface Arrival {
 function isOpenTo(kind: SessionKind, { access, method }: Pick<Arrival, "access" | "method">): boolean {
   if (kind === "page" && access === "user") return !/^dev\.tocsin\.create(Admin)?Session$/.test(method);
   // People test their devices by sending to themselves.
-  if (kind === "page") return method === "win.tomo-x.pushat.pushNotify";
+  if (kind === "page") return method === "win.tomo-x.pushat.pushNotify" || method === "dev.tocsin.getDelivery";
   if (access === "user") return method === "dev.tocsin.getMyRoles" || method === "dev.tocsin.deleteSession";
   return access !== "sender";
 }

@@ -6,10 +6,10 @@ import {
   DevTocsinGetPreferences,
   DevTocsinPutPreferences,
 } from "../../lexicons/index.ts";
-import { DAY, toDatetime } from "../../platform/clock.ts";
+import { DAY, toDatetime, toOptionalDatetime } from "../../platform/clock.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { toJson } from "../../platform/text.ts";
-import { MAX_PAUSE, parseQuietHours } from "../../recipients/quiet_hours.ts";
+import { MAX_PAUSE, parseQuietHours, silentUntil } from "../../recipients/quiet_hours.ts";
 import { readRecipient, type Recipient, updateRecipient } from "../../recipients/recipient.ts";
 import { Exports } from "../http/exports.ts";
 import type { Xrpc } from "../http/xrpc.ts";
@@ -25,9 +25,15 @@ import { describeAllTargets } from "./targets.ts";
 export function addAccountMethods(xrpc: Xrpc, services: Services): void {
   const { store, clock } = services;
   const exports = new Exports(clock);
-  xrpc.add(DevTocsinGetPreferences, "user", async (_, { caller }) => ({
-    preferences: preferencesOf((await readRecipient(store, caller.did)).value, clock.now()),
-  }));
+  xrpc.add(DevTocsinGetPreferences, "user", async (_, { caller }) => {
+    const { value: recipient } = await readRecipient(store, caller.did);
+    const now = clock.now();
+    return {
+      preferences: preferencesOf(recipient, now),
+      silentUntil: toOptionalDatetime(silentUntil(recipient, now)),
+      formerQuietHours: recipient?.formerQuietHours,
+    };
+  });
 
   xrpc.add(DevTocsinPutPreferences, "user", async ({ preferences }, { caller }) => {
     const quietHours = preferences.quietHours && parseQuietHours(preferences.quietHours);
@@ -40,6 +46,7 @@ export function addAccountMethods(xrpc: Xrpc, services: Services): void {
     await updateRecipient(store, caller.did, (recipient) => ({
       ...recipient,
       quietHours,
+      formerQuietHours: quietHours ? undefined : recipient.quietHours ?? recipient.formerQuietHours,
       language,
       pausedUntil: pause ?? recipient.pausedUntil,
       inboxOnly: inboxOnly ?? recipient.inboxOnly,
@@ -82,6 +89,7 @@ async function* exportAccount(
     did,
     exportedAt: toDatetime(now),
     preferences: preferencesOf(recipient, now),
+    formerQuietHours: recipient?.formerQuietHours,
     ...describeTargets(recipient),
     targets: describeAllTargets(services.channels, recipient),
     sessions: await describeSessions(services.store, did),

@@ -8,20 +8,25 @@ import {
   DevTocsinListApps,
   DevTocsinListRequests,
   DevTocsinMuteSender,
+  DevTocsinResetSender,
+  DevTocsinStopSender,
 } from "../../lexicons/index.ts";
+import { readSender } from "../../operations/senders.ts";
 import { DAY, toDatetime } from "../../platform/clock.ts";
 import {
   type AppPreferences,
   changeAppPreferences,
   isChoice,
+  isDisconnected,
   isMuted,
+  isStopped,
   isTurnedOff,
   listAppPreferences,
   type Pair,
   readAppPreferences,
   withMute,
 } from "../../recipients/app_preferences.ts";
-import { listCategories, readCategory } from "../../recipients/categories.ts";
+import { changeCategories, listCategories, readCategory } from "../../recipients/categories.ts";
 import { scanInbox } from "../../recipients/inbox.ts";
 import { denyRequest, listRequests, settleRequest } from "../../recipients/requests.ts";
 import { addSubscriberNews } from "../../recipients/subscriber_news.ts";
@@ -35,7 +40,7 @@ const MAX_CATEGORIES_SHOWN = 30;
 
 /** A person's private say over apps. */
 export function addAppMethods(xrpc: Xrpc, services: Services): void {
-  const { store, statistics } = services;
+  const { store, clock, statistics } = services;
   xrpc.add(DevTocsinListApps, "user", (paging, { caller }) => describeApps(services, caller.did, paging));
 
   xrpc.add(DevTocsinListRequests, "user", (paging, { caller }) => describeRequests(services, caller.did, paging));
@@ -70,6 +75,31 @@ export function addAppMethods(xrpc: Xrpc, services: Services): void {
       },
     });
     return { sender, blocked };
+  });
+
+  xrpc.add(DevTocsinStopSender, "user", async ({ sender, stopped }, { caller }) => {
+    const pair = { recipient: caller.did, sender };
+    const [{ grant }, was] = await Promise.all([readSnapshot(store, pair), isSubscribed(store, pair)]);
+    const stop = stopped ? { at: clock.now(), createdAt: grant.value?.createdAt } : undefined;
+    await changeAppPreferences(store, pair, {
+      change: (before) => ({ ...before, stopped: stop }),
+      isAllowed: () => isAllowed(services, pair),
+      alongside(tx, before): void {
+        if (stopped || before.stopped) addSubscriberNews(tx, { recipient: caller.did, senders: [sender], was });
+      },
+    });
+    return {};
+  });
+
+  xrpc.add(DevTocsinResetSender, "user", async ({ sender }, { caller }) => {
+    const pair = { recipient: caller.did, sender };
+    const routed = (await listCategories(store, pair)).filter(({ route }) => route !== undefined);
+    await changeCategories(store, pair, routed.map(({ id }) => ({ id, route: undefined })));
+    await changeAppPreferences(store, pair, {
+      change: (before) => ({ ...before, byApp: { ...before.byApp, muted: undefined, route: undefined } }),
+      isAllowed: () => isAllowed(services, pair),
+    });
+    return {};
   });
 }
 
@@ -121,18 +151,35 @@ export async function describeApps(
   const senders = known.slice(0, paging.limit);
   const apps = await Promise.all(senders.map(async (sender): Promise<DevTocsinDefs.App[]> => {
     const pair = { recipient: did, sender };
-    const preferences = await readAppPreferences(store, pair);
+    const [preferences, operators] = await Promise.all([readAppPreferences(store, pair), readSender(store, sender)]);
     const { muted, blocked, route, byApp } = preferences;
-    const isOff = byApp?.off &&
-      isTurnedOff({ snapshot: await readSnapshot(store, pair), preferences: { ...preferences, blocked: false } });
-    const isOn = allowed.has(sender) && !isOff;
-    // What an app has set for itself does not keep it on the list.
-    if (!isOn && !isChoice(preferences)) return [];
+    const hasRecord = allowed.has(sender);
+    // What an app has set for itself does not keep it on the list, nor does a stop whose record has gone.
+    if (!hasRecord && !isChoice({ ...preferences, stopped: undefined })) return [];
+    const consent = hasRecord && (preferences.stopped || byApp?.off)
+      ? { snapshot: await readSnapshot(store, pair), preferences }
+      : undefined;
+    const standing = {
+      stopped: (consent && isStopped(consent)) || undefined,
+      disconnected: (consent && isDisconnected(consent)) || undefined,
+      blockedByOperator: operators.value?.status === "blocked" || undefined,
+    };
+    const isOn = hasRecord && !standing.stopped && !standing.disconnected;
     const { recent = 0, seen = new Set<string>() } = activity.get(sender) ?? {};
-    const name = await names.listedName(sender, did, isOn ? "current" : "refused");
+    const name = await names.listedName(sender, did, hasRecord ? "current" : "refused");
     const categories = await describeCategories(services, pair, { preferences, seen });
     const routing = { route, appRoute: byApp?.route, appMuted: byApp?.muted || undefined };
-    return [{ sender: sender as Did, name, allowed: isOn, muted, blocked, recent, categories, ...routing }];
+    return [{
+      sender: sender as Did,
+      name,
+      allowed: isOn,
+      muted,
+      blocked,
+      recent,
+      categories,
+      ...routing,
+      ...standing,
+    }];
   }));
   return { apps: apps.flat(), cursor: known.length > senders.length ? senders.at(-1) : end };
 }

@@ -3,6 +3,7 @@ import { ok } from "@atcute/client";
 import type { Did } from "@atcute/lexicons";
 import type { DevTocsinDefs, DevTocsinListRequests, DevTocsinMuteSender } from "../../../lexicons/index.ts";
 import type { Account } from "../../shared/sign_in/account.ts";
+import { reportChange } from "./changes.ts";
 import { listAll } from "./paging.ts";
 
 /** An app that the person allows, has muted or has blocked. */
@@ -34,6 +35,18 @@ export async function denyRequest({ server }: Account, id: string): Promise<void
 /** Sends an app's notifications, or one category of them, to the inbox only, or undoes that. */
 export async function muteApp({ server }: Account, input: DevTocsinMuteSender.$input): Promise<void> {
   await ok(server.post("dev.tocsin.muteSender", { input }));
+  await reportChange("apps");
+}
+
+/** Ends the mute and the routes that an app has set for itself. */
+export async function resetApp({ server }: Account, sender: Did): Promise<void> {
+  await ok(server.post("dev.tocsin.resetSender", { input: { sender } }));
+  await reportChange("apps");
+}
+
+/** Has the server refuse an app although its record is there, or undoes that. */
+export async function setStopped({ server }: Account, input: { sender: Did; stopped: boolean }): Promise<void> {
+  await ok(server.post("dev.tocsin.stopSender", { input }));
 }
 
 /** Refuses an app whatever the repository says, or undoes that. */

@@ -11,8 +11,10 @@ import { findSubscription, healSubscription, subscribe } from "../subscription.t
 /** A browser that gets the person's notifications. */
 export type Device = DevTocsinDefs.Device & { current: boolean };
 
-/** The browsers and the Telegram chat that get the person's notifications. */
+/** Everywhere that gets the person's notifications. */
 export interface Targets {
+  /** Of every kind, also those that are not verified yet. */
+  all: DevTocsinDefs.Target[];
   /** Newest first. */
   devices: Device[];
   telegram?: DevTocsinDefs.Telegram;
@@ -22,13 +24,14 @@ export interface Targets {
 
 async function fetchTargets(account: Account, subscription: PushSubscription | undefined): Promise<Targets> {
   const input = { token: JSON.stringify(subscription) };
-  const [listed, matched] = await Promise.all([
+  const [{ targets: all }, listed, matched] = await Promise.all([
+    ok(account.server.get("dev.tocsin.listTargets")),
     ok(account.server.get("dev.tocsin.listDevices")),
     subscription && ok(account.server.post("win.tomo-x.pushat.getDevices", { input })),
   ]);
   const currentId = matched?.devices.find(({ current }) => current)?.id;
   const devices = listed.devices.map((device) => ({ ...device, current: device.id === currentId }));
-  return { devices, telegram: listed.telegram, current: devices.find(({ current }) => current) };
+  return { all, devices, telegram: listed.telegram, current: devices.find(({ current }) => current) };
 }
 
 function noteDevice({ did }: Account, id: string | undefined): Promise<void> {
@@ -80,19 +83,24 @@ export async function renameDevice(account: Account, input: { id: string; name: 
   await ok(account.server.post("dev.tocsin.renameDevice", { input }));
 }
 
-/** When a device or Telegram was last reached, and what is wrong if it is failing. */
+/** When a target was last reached, and what is wrong if it is failing. */
 export function describeHealth(
-  { lastSuccessAt, lastError, failing }: Device | DevTocsinDefs.Telegram,
+  { lastSuccessAt, lastError, failing }: Device | DevTocsinDefs.Telegram | DevTocsinDefs.Target,
+  reasons: Record<string, string> = t.devices.errors,
 ): { detail: string; warning?: string } {
   const detail = lastSuccessAt ? t.devices.lastDelivery(formatMoment(lastSuccessAt)) : t.devices.noDelivery;
   if (!failing || !lastError) return { detail };
-  const reasons: Record<string, string> = t.devices.errors;
   const reason = reasons[lastError.error] ?? lastError.reason;
   return { detail, warning: t.devices.failed(formatMoment(lastError.at), reason) };
 }
 
-/** Notifies all of the person's own devices. */
-export async function sendTest(account: Account): Promise<void> {
+/** Notifies all of the person's own targets, and says what became of that. */
+export async function sendTest({ server, did }: Account): Promise<string> {
   const body = { title: t.browser.testTitle, body: t.browser.testBody };
-  await ok(account.server.post("win.tomo-x.pushat.pushNotify", { input: { target: account.did, body } }));
+  const { id } = await ok(server.post("win.tomo-x.pushat.pushNotify", { input: { target: did, body } }));
+  const { state } = await ok(server.get("dev.tocsin.getDelivery", { params: { id: id! } }));
+  if (state === "queued" || state === "delivered") return t.browser.testSent;
+  if (state !== "stored") return t.test.failed;
+  const { silentUntil } = await ok(server.get("dev.tocsin.getPreferences"));
+  return silentUntil ? t.test.held(formatMoment(silentUntil)) : t.test.stored;
 }

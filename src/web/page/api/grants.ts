@@ -1,9 +1,11 @@
 // The allow records in the person's repository, and the server's index of them.
 import { ClientResponseError, ok } from "@atcute/client";
+import type { Did } from "@atcute/lexicons";
 import type { DevTocsinListGrants } from "../../../lexicons/index.ts";
 import { isXrpcError } from "../../shared/errors.ts";
 import type { Account } from "../../shared/sign_in/account.ts";
 import type { Errand } from "../../shared/sign_in/pds_sign_in.ts";
+import { setStopped } from "./apps.ts";
 import { listAll } from "./paging.ts";
 
 const collection = "win.tomo-x.pushat.allow";
@@ -65,9 +67,11 @@ async function deleteEveryGrant(account: Account): Promise<void> {
 }
 
 /** Makes an errand's change to the repository. Fails if the sign-in at the PDS has lapsed. */
-export function writeGrants(account: Account, errand: Errand): Promise<void> {
-  if (errand.kind === "deleteAccount") return deleteEveryGrant(account);
-  return (errand.kind === "allow" ? putGrant : deleteGrant)(account, errand.sender);
+export async function writeGrants(account: Account, errand: Errand): Promise<void> {
+  if (errand.kind === "deleteAccount") return await deleteEveryGrant(account);
+  await (errand.kind === "allow" ? putGrant : deleteGrant)(account, errand.sender);
+  // The record has the say again. A stop that stays behind ends with the next new record.
+  await setStopped(account, { sender: errand.sender as Did, stopped: false }).catch(() => {});
 }
 
 function run(account: Account, errand: Errand): Promise<void> {

@@ -18,6 +18,7 @@ import { Inbox } from "./inbox/inbox.tsx";
 import { useDeletion } from "./inbox/use_deletion.ts";
 import { formatUnread, useUnread } from "./inbox/use_unread.ts";
 import { Settings } from "./settings/settings.tsx";
+import { SilenceNotice } from "./settings/silence_notice.tsx";
 import { SignOut } from "./sign_out.tsx";
 import { Tabs, viewOf } from "./tabs.tsx";
 
@@ -51,7 +52,7 @@ export function Home({ session, justSignedIn }: { session: Session; justSignedIn
   useEffect(() => {
     if (shown.current !== view) {
       if (view === "apps") requests.reload();
-      if (view === "devices") session.targets.reload();
+      if (view !== "inbox") session.targets.reload();
     }
     shown.current = view;
   }, [view]);
@@ -76,8 +77,9 @@ export function Home({ session, justSignedIn }: { session: Session; justSignedIn
         <h1 tabIndex={-1}>{t.views[view]}</h1>
         <SignedInAs did={account.did} />
       </div>
+      <SilenceNotice account={account} />
       {view === "inbox" && <Inbox {...{ session, hash, revision, deletion }} onMarked={recount} />}
-      {view === "apps" && <Apps account={account} requests={requests} synced={synced} />}
+      {view === "apps" && <Apps session={session} requests={requests} synced={synced} />}
       {view === "devices" && <Devices session={session} />}
       {view === "settings" && <Settings session={session} />}
       <p id="unread" class="visually-hidden" role="status">

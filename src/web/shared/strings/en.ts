@@ -1,3 +1,5 @@
+import { choicesEn } from "./choices_en.ts";
+
 /** English. Its shape is the type of every other table. */
 export const en = {
   name: "English",
@@ -212,13 +214,9 @@ export const en = {
     isBlocked: "Cannot notify you or ask to",
     mute: "Mute",
     muteHint: "Its notifications go to your inbox only.",
-    categories: "Or mute only some kinds",
-    muteCategory: (category: string) => `Mute “${category}”`,
     revoke: {
       button: "Stop notifications",
       label: (app: string) => `Stop notifications from ${app}`,
-      title: (app: string) => `Stop notifications from ${app}?`,
-      text: "This deletes the public record that allows it. You can allow it again from inside the app.",
       done: (app: string) => `${app} can no longer notify you.`,
     },
     block: {
@@ -266,6 +264,7 @@ export const en = {
     confirmText: "It will stop getting your notifications. To get them back, open this page on it and turn them on.",
     removed: (device: string) => `${device} was removed.`,
   },
+  ...choicesEn,
   telegram: {
     text: "Get your notifications in a Telegram chat as well. Telegram can read what is sent there.",
     link: "Connect Telegram",

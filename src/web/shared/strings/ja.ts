@@ -1,3 +1,4 @@
+import { choicesJa } from "./choices_ja.ts";
 import type { en } from "./en.ts";
 
 /** Japanese. */
@@ -214,13 +215,9 @@ export const ja: typeof en = {
     isBlocked: "通知もリクエストも届きません",
     mute: "ミュート",
     muteHint: "通知は受信箱にだけ届きます。",
-    categories: "種類ごとにミュート",
-    muteCategory: (category) => `「${category}」をミュート`,
     revoke: {
       button: "通知を停止",
       label: (app) => `${app} からの通知を停止`,
-      title: (app) => `${app} からの通知を停止しますか？`,
-      text: "許可の公開レコードを削除します。アプリの中から、もう一度許可できます。",
       done: (app) => `${app} からの通知を停止しました。`,
     },
     block: {
@@ -269,6 +266,7 @@ export const ja: typeof en = {
       "このデバイスには通知が届かなくなります。元に戻すには、そのデバイスでこのページを開いて通知をオンにします。",
     removed: (device) => `${device} を削除しました。`,
   },
+  ...choicesJa,
   telegram: {
     text: "Telegram のチャットでも通知を受け取れます。送られた内容は Telegram 側で読み取れます。",
     link: "Telegram と連携",

@@ -61,9 +61,7 @@ export function Row({ icon, name, detail, warning, children }: RowProps): VNode 
         <Icon name={icon} />
       </span>
       <div class="row-text">
-        <p class="name">
-          <bdi>{name}</bdi>
-        </p>
+        <p class="name" dir="auto">{name}</p>
         {detail && <p class="muted small">{detail}</p>}
         {warning && <p class="warning small">{warning}</p>}
       </div>

@@ -38,7 +38,7 @@ const _appSchema = /*#__PURE__*/ v.object(
   {
     "$type": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.literal("dev.tocsin.defs#app")),
     /**
-     * Whether the index holds an allow record, and the app has not turned itself off since.
+     * Whether the index holds an allow record, and the app is neither stopped nor disconnected.
      */
     "allowed": /*#__PURE__*/ v.boolean(),
     /**
@@ -51,11 +51,19 @@ const _appSchema = /*#__PURE__*/ v.object(
     "appRoute": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.string()),
     "blocked": /*#__PURE__*/ v.boolean(),
     /**
+     * This server takes nothing from the app.
+     */
+    "blockedByOperator": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.boolean()),
+    /**
      * Those seen lately, those that the app has named, and those muted or routed.
      */
     get "categories"() {
       return /*#__PURE__*/ v.array(categorySchema);
     },
+    /**
+     * Its record is still there, and the app has turned itself off. Writing the record anew ends that.
+     */
+    "disconnected": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.boolean()),
     "muted": /*#__PURE__*/ v.boolean(),
     /**
      * The sender's verified name.
@@ -76,6 +84,10 @@ const _appSchema = /*#__PURE__*/ v.object(
       /*#__PURE__*/ v.didString(),
       [/*#__PURE__*/ v.stringLength(0, 300)],
     ),
+    /**
+     * Its record is still there, and stopSender outweighs it.
+     */
+    "stopped": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.boolean()),
   },
 );
 const _categorySchema = /*#__PURE__*/ v.object(

@@ -11,9 +11,19 @@ const _mainSchema = /*#__PURE__*/ v.query(
       "type": "lex",
       "schema": /*#__PURE__*/ v.object(
         {
+          /**
+           * While quiet hours are off, what they last were.
+           */
+          get "formerQuietHours"() {
+            return /*#__PURE__*/ v.optional(DevTocsinDefs.quietHoursSchema);
+          },
           get "preferences"() {
             return DevTocsinDefs.preferencesSchema;
           },
+          /**
+           * When the pause and the quiet hours that hold notifications back now are both over.
+           */
+          "silentUntil": /*#__PURE__*/ v.optional(/*#__PURE__*/ v.datetimeString()),
         },
       ),
     },

@@ -1,20 +1,22 @@
 import type { Did } from "@atcute/lexicons";
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
-import type { Account } from "../../../shared/sign_in/account.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Confirm } from "../../../shared/ui/confirm.tsx";
-import { type Resource, useFreshResource } from "../../../shared/ui/hooks.ts";
+import type { Resource } from "../../../shared/ui/hooks.ts";
 import { Section } from "../../../shared/ui/layout.tsx";
 import { List, Problem, Status } from "../../../shared/ui/states.tsx";
 import { type App, blockApp, listApps, type PermissionRequest } from "../../api/apps.ts";
-import { revokeGrant } from "../../api/grants.ts";
+import { useChanging } from "../../api/changes.ts";
+import { useSettings } from "../../api/preferences.ts";
+import type { Session } from "../../session.ts";
 import { UnfinishedMute } from "../unfinished_mute.tsx";
 import { AppRow, type Measure } from "./app_row.tsx";
 import { Request } from "./request.tsx";
+import { beingStopped } from "./stopping.ts";
 
 interface AppsProps {
-  account: Account;
+  session: Session;
   requests: Resource<PermissionRequest[]>;
   /** Settles once the server's index can be trusted. */
   synced: Promise<void>;
@@ -26,13 +28,19 @@ interface Question {
   name: string;
 }
 
-/** The apps that ask to notify the person, those that may, and those that are blocked. */
-export function Apps({ account, requests, synced }: AppsProps): VNode {
-  const apps = useFreshResource(() => synced.then(() => listApps(account)));
+/** The apps that ask to notify the person, those that may, and those that are off or blocked. */
+export function Apps({ session: { account, targets }, requests, synced }: AppsProps): VNode {
+  const apps = useChanging("apps", () => synced.then(() => listApps(account)));
+  const settings = useSettings(account);
+  const reach = targets.value && settings.value &&
+    { targets: targets.value.all, route: settings.value.preferences.route };
   const [question, setQuestion] = useState<Question>();
   const [news, setNews] = useState<string>();
   const heading = useRef<HTMLHeadingElement>(null);
   const blocked = apps.value?.filter(({ blocked }) => blocked) ?? [];
+  const off = apps.value?.filter((app) =>
+    (app.stopped || app.disconnected) && !app.blocked && !beingStopped.has(app.sender)
+  );
   const allowed = { ...apps, value: apps.value?.filter(({ allowed, blocked }) => allowed && !blocked) };
 
   async function reload(): Promise<void> {
@@ -40,25 +48,27 @@ export function Apps({ account, requests, synced }: AppsProps): VNode {
   }
 
   /** Reports a change, and focuses the heading, since the row that had the focus is gone. */
-  function announce(news: string): void {
+  function announce(news?: string): void {
     setNews(news);
     heading.current?.focus();
   }
 
   function take({ measure, sender }: Question): Promise<void> {
-    if (measure === "revoke") return revokeGrant(account, sender);
     return blockApp(account, { sender, blocked: measure === "block" });
   }
 
   function row(app: App): VNode {
     const ask = (measure: Measure) => setQuestion({ measure, sender: app.sender, name: app.name });
-    return <AppRow key={app.sender} account={account} app={app} onChanged={apps.reload} onAsk={ask} />;
+    return <AppRow key={app.sender} account={account} app={app} reach={reach} onAsk={ask} onMoved={announce} />;
   }
 
   return (
     <>
       <UnfinishedMute account={account} onMuted={apps.reload} />
-      <Problem error={!apps.error && requests.error} retry={requests.reload} />
+      <Problem
+        error={!apps.error && (requests.error ?? targets.error ?? settings.error)}
+        retry={() => [requests, targets, settings].forEach(({ reload }) => reload())}
+      />
       {Boolean(requests.value?.length) && (
         <Section id="requests" title={t.requests.title}>
           <ul class="stack plain">
@@ -79,6 +89,13 @@ export function Apps({ account, requests, synced }: AppsProps): VNode {
         <List resource={allowed} empty={t.apps.empty} row={row} />
         <p class="muted small">{t.apps.note}</p>
       </Section>
+      {Boolean(off?.length) && (
+        <Section id="off" title={t.standing.title}>
+          <div class="card">
+            <ul class="rows">{off?.map(row)}</ul>
+          </div>
+        </Section>
+      )}
       {blocked.length > 0 && (
         <Section id="blocked" title={t.apps.blockedTitle}>
           <div class="card">

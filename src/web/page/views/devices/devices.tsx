@@ -7,9 +7,12 @@ import { Row, Section } from "../../../shared/ui/layout.tsx";
 import { List, Status } from "../../../shared/ui/states.tsx";
 import { describeHealth, type Device, removeDevice, renameDevice } from "../../api/devices.ts";
 import type { Session } from "../../session.ts";
+import { Email } from "./email.tsx";
 import { Telegram } from "./telegram.tsx";
+import { TestElsewhere } from "./test_elsewhere.tsx";
 import { ThisBrowser, useTurnOn } from "./this_browser.tsx";
 import { useRemoval } from "./use_removal.ts";
+import { Webhooks } from "./webhooks.tsx";
 
 function Rename({ session, device, onClose }: { session: Session; device: Device; onClose: () => void }): VNode {
   const input = useRef<HTMLInputElement>(null);
@@ -29,6 +32,7 @@ function Rename({ session, device, onClose }: { session: Session; device: Device
           ref={input}
           id="device-name"
           type="text"
+          dir="auto"
           defaultValue={device.name}
           maxLength={30}
           pattern=".*\S.*"
@@ -76,6 +80,9 @@ export function Devices({ session }: { session: Session }): VNode {
         <Status text={removed && !isBack && t.devices.removed(removed.name)} />
       </Section>
       {server.telegram && targets.value && <Telegram session={session} />}
+      <Email session={session} />
+      <Webhooks session={session} />
+      {!targets.value?.current && <TestElsewhere session={session} />}
       {renaming && <Rename session={session} device={renaming} onClose={() => setRenaming(undefined)} />}
       {asking && (
         <Confirm

@@ -6,9 +6,10 @@ import { Button } from "../../../shared/ui/button.tsx";
 import { type Action, useAction } from "../../../shared/ui/hooks.ts";
 import { Summary } from "../../../shared/ui/layout.tsx";
 import { Pending, Problem, Status } from "../../../shared/ui/states.tsx";
-import { addThisBrowser, sendTest } from "../../api/devices.ts";
+import { addThisBrowser } from "../../api/devices.ts";
 import type { Session } from "../../session.ts";
 import { findObstacle } from "../../subscription.ts";
+import { useTest } from "./use_test_send.ts";
 
 interface ThisBrowserProps {
   session: Session;
@@ -29,7 +30,7 @@ export function PromptHint({ turnOn }: { turnOn: Action }): VNode | null {
 
 /** Whether notifications reach this browser, and the one thing to do next. */
 export function ThisBrowser({ session: { account, targets }, turnOn, onDismiss }: ThisBrowserProps): VNode {
-  const test = useAction(() => sendTest(account));
+  const test = useTest(account);
   const obstacle = findObstacle();
   const isOn = Boolean(targets.value?.current);
   const { onTitle, onText, offTitle, offText } = t.browser;
@@ -53,7 +54,7 @@ export function ThisBrowser({ session: { account, targets }, turnOn, onDismiss }
             </Button>
             {dismiss}
           </div>
-          <Status text={isOn && test.done && t.browser.testSent} />
+          <Status text={isOn && test.outcome} />
         </Summary>
       )}
     </section>

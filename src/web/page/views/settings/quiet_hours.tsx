@@ -1,6 +1,6 @@
 import { ClientResponseError } from "@atcute/client";
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import type { DevTocsinDefs } from "../../../../lexicons/index.ts";
 import { attempt } from "../../../shared/browser.ts";
 import { ExplainedError } from "../../../shared/errors.ts";
@@ -10,7 +10,8 @@ import { Button } from "../../../shared/ui/button.tsx";
 import { useAction } from "../../../shared/ui/hooks.ts";
 import { Problem, Status } from "../../../shared/ui/states.tsx";
 import { SavedSwitch } from "../../../shared/ui/switch.tsx";
-import { changePreferences } from "../../api/preferences.ts";
+import { changePreferences, type Settings } from "../../api/preferences.ts";
+import { useQuietDraft } from "./draft.ts";
 
 type Hours = DevTocsinDefs.QuietHours;
 
@@ -21,10 +22,13 @@ const OWN_ZONE = attempt(() => {
 }) ?? "";
 const KNOWN_ZONES = [OWN_ZONE, "UTC", ...Intl.supportedValuesOf?.("timeZone") ?? []];
 
-/** The hours in which nothing is pushed. `initial` is what the server had when the view opened. */
-export function QuietHours({ account, initial }: { account: Account; initial?: Hours }): VNode {
-  const [saved, setSaved] = useState(initial);
-  const [draft, setDraft] = useState(initial ?? { start: "22:00", end: "07:00", timeZone: OWN_ZONE });
+/** The hours in which nothing is pushed. */
+export function QuietHours({ account, settings }: { account: Account; settings: Settings }): VNode {
+  const saved = settings.preferences.quietHours;
+  const [edit, setEdit] = useQuietDraft(account);
+  const draft = edit ?? saved ?? settings.formerQuietHours ?? { start: "22:00", end: "07:00", timeZone: OWN_ZONE };
+  const latest = useRef(draft);
+  latest.current = draft;
   const zones = [...new Set([draft.timeZone, ...KNOWN_ZONES])].filter(Boolean).sort();
   const [needsZone, setNeedsZone] = useState(false);
 
@@ -39,15 +43,14 @@ export function QuietHours({ account, initial }: { account: Account; initial?: H
       throw error;
     }
     setNeedsZone(false);
-    setSaved(quietHours);
-    // Drop an unsaved edit, which if invalid would keep quiet hours from being turned on again.
-    if (!quietHours && saved) setDraft(saved);
+    // What was typed while this was being saved is still an edit.
+    if (quietHours === latest.current) setEdit(undefined);
   }
   const saving = useAction(() => save(draft));
 
   function bind(name: "start" | "end" | "timeZone") {
     const onInput = ({ currentTarget: { value } }: { currentTarget: { value: string } }) =>
-      setDraft((draft) => ({ ...draft, [name]: value }));
+      setEdit(latest.current = { ...latest.current, [name]: value });
     return { id: `quiet-${name}`, value: draft[name], onInput, required: true };
   }
 
@@ -59,7 +62,7 @@ export function QuietHours({ account, initial }: { account: Account; initial?: H
         checked={Boolean(saved)}
         save={(on) => save(on ? draft : undefined)}
       />
-      {(saved || needsZone) && (
+      {(saved || edit || needsZone) && (
         <form class="stack" onSubmit={saving.submit}>
           <div class="pair">
             <div class="field">
@@ -78,10 +81,19 @@ export function QuietHours({ account, initial }: { account: Account; initial?: H
             </select>
           </div>
           <Problem error={saving.error ?? (needsZone && new ExplainedError(t.quiet.chooseZone))} />
-          <Button type="submit" busy={saving.busy}>{t.common.save}</Button>
+          <div class="actions">
+            <Button kind={edit ? "primary" : "secondary"} type="submit" busy={saving.busy}>
+              {saved || !edit || needsZone ? t.common.save : t.pause.saveAndStart}
+            </Button>
+            {edit && <Button onClick={() => setEdit(undefined)}>{t.pause.discard}</Button>}
+          </div>
         </form>
       )}
-      <Status text={saved === draft && t.quiet.active(draft.start, draft.end, draft.timeZone.replaceAll("_", " "))} />
+      <Status
+        text={edit
+          ? t.pause.unsaved
+          : saved && t.quiet.active(draft.start, draft.end, draft.timeZone.replaceAll("_", " "))}
+      />
     </div>
   );
 }

@@ -5,14 +5,17 @@ import type { Account } from "../../../shared/sign_in/account.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Button } from "../../../shared/ui/button.tsx";
 import { Confirm } from "../../../shared/ui/confirm.tsx";
-import { useAction, useResource } from "../../../shared/ui/hooks.ts";
+import { useAction } from "../../../shared/ui/hooks.ts";
 import { Section } from "../../../shared/ui/layout.tsx";
 import { Pending, Problem } from "../../../shared/ui/states.tsx";
-import { Switch } from "../../../shared/ui/switch.tsx";
+import { SavedSwitch, Switch } from "../../../shared/ui/switch.tsx";
 import { deleteAllGrants } from "../../api/grants.ts";
-import { getPreferences } from "../../api/preferences.ts";
+import { changePreferences, useSettings } from "../../api/preferences.ts";
+import { setRoute } from "../../api/routes.ts";
 import type { Session } from "../../session.ts";
+import { RoutePicker } from "../route_picker.tsx";
 import { Sessions } from "../sessions.tsx";
+import { Pause } from "./pause.tsx";
 import { QuietHours } from "./quiet_hours.tsx";
 
 async function downloadExport(account: Account): Promise<void> {
@@ -44,22 +47,53 @@ function DeleteAccount({ session: { account, end }, onClose }: { session: Sessio
   );
 }
 
-/** The Settings tab: quiet hours, and exporting or deleting the person's data. */
+/** The Settings tab: when and where notifications go, and exporting or deleting the person's data. */
 export function Settings({ session }: { session: Session }): VNode {
-  const { account } = session;
-  const preferences = useResource(() => getPreferences(account));
+  const { account, targets } = session;
+  const resource = useSettings(account);
+  const settings = resource.value;
   const download = useAction(() => downloadExport(account));
   const [deleting, setDeleting] = useState(false);
 
   return (
     <>
-      <Section id="quiet-hours" title={t.quiet.title}>
-        <div class="card">
-          {preferences.value
-            ? <QuietHours account={account} initial={preferences.value.quietHours} />
-            : <Pending resource={preferences} />}
-        </div>
-      </Section>
+      {!settings && <Pending resource={resource} />}
+      {settings && (
+        <>
+          <Section id="pause" title={t.pause.title}>
+            <div class="card">
+              <Pause account={account} until={settings.preferences.pausedUntil} />
+            </div>
+          </Section>
+          <Section id="quiet-hours" title={t.quiet.title}>
+            <div class="card">
+              <QuietHours account={account} settings={settings} />
+            </div>
+          </Section>
+          <Section id="routes" title={t.routes.title}>
+            <div class="card stack">
+              {targets.value
+                ? (
+                  <RoutePicker
+                    label={t.routes.account}
+                    hint={t.routes.accountHint}
+                    targets={targets.value.all}
+                    value={settings.preferences.route ?? "default"}
+                    words={{ default: t.routes.everywhere }}
+                    save={(route) => setRoute(account, { route })}
+                  />
+                )
+                : <Pending resource={targets} />}
+              <SavedSwitch
+                label={t.routes.inboxOnly}
+                hint={t.routes.inboxOnlyHint}
+                checked={Boolean(settings.preferences.inboxOnly)}
+                save={(inboxOnly) => changePreferences(account, { inboxOnly })}
+              />
+            </div>
+          </Section>
+        </>
+      )}
       <Sessions session={session} />
       <Section id="data" title={t.data.title}>
         <div class="card stack">
