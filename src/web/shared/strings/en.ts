@@ -74,8 +74,7 @@ export const en = {
     emptyUnread: { title: "All caught up", text: "There is nothing unread here." },
     unreachable: {
       title: "Nothing can arrive yet",
-      text:
-        "Apps cannot send to you until you turn on notifications or add a device. You can also collect them here, with no alerts.",
+      text: "With no device, this inbox stays empty. Add one, or collect notifications here without alerts.",
       inboxOnly: "Use the inbox only",
     },
     filter: "Show notifications from",
