@@ -2,12 +2,15 @@
 import puppeteer from "puppeteer-core";
 import { firefoxPath } from "./setup.ts";
 
-/** Launches Firefox on the push service at `pushSocketUrl`, with notifications allowed. It reaches loopback only. */
-export async function launchFirefox({ pushSocketUrl, prefs = {} }) {
-  // Firefox sends everything but loopback to its proxy, and this one passes nothing on.
+/**
+ * Launches Firefox on the push service at `pushSocketUrl`, with notifications allowed. It reaches loopback only.
+ * `tunnel` takes over its connections to the proxy, and may answer with any certificate.
+ */
+export async function launchFirefox({ pushSocketUrl, prefs = {}, tunnel = undefined }) {
+  // Firefox sends everything but loopback to its proxy, which by default passes nothing on.
   const proxy = Deno.listen({ hostname: "127.0.0.1", port: 0 });
   const refusing = (async () => {
-    for await (const connection of proxy) connection.close();
+    for await (const connection of proxy) tunnel ? tunnel(connection) : connection.close();
   })();
 
   try {
@@ -15,6 +18,7 @@ export async function launchFirefox({ pushSocketUrl, prefs = {} }) {
       browser: "firefox",
       executablePath: firefoxPath(),
       timeout: 120_000,
+      acceptInsecureCerts: Boolean(tunnel),
       extraPrefsFirefox: {
         "dom.push.serverURL": pushSocketUrl,
         "dom.push.testing.allowInsecureServerURL": true,

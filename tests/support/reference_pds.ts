@@ -1,10 +1,11 @@
 // Bluesky's own PDS and PLC server, in a Node process: they do not run on Deno.
 import { pdsCommand } from "./setup.ts";
 
-/** Starts an empty PDS and PLC directory. `url` is on `localhost`, as the PDS names itself in DID documents. */
-export async function startReferencePds() {
+/** Starts an empty PDS and PLC directory. `url` is on `localhost`. See pds/main.js for the options. */
+export async function startReferencePds(options = {}) {
   const { node, script } = pdsCommand();
-  const child = new Deno.Command(node, { args: [script], stdin: "piped", stdout: "piped", stderr: "inherit" }).spawn();
+  const args = [script, JSON.stringify(options)];
+  const child = new Deno.Command(node, { args, stdin: "piped", stdout: "piped", stderr: "inherit" }).spawn();
   let line = "";
   for await (const text of child.stdout.pipeThrough(new TextDecoderStream())) {
     if ((line += text).includes("\n")) break;

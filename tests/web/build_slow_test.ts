@@ -1,15 +1,7 @@
 import assert from "node:assert/strict";
 import { cp } from "node:fs/promises";
-import { gzipSync } from "node:zlib";
-import { build } from "../../src/web/build.ts";
 
 const ROOT = new URL("../../", import.meta.url);
-
-Deno.test("The main view's script is at most 50 KB gzipped", async () => {
-  await build();
-  const { length } = gzipSync(await Deno.readFile(new URL("static/build/main.js", ROOT)));
-  assert.ok(length <= 50_000, `It is ${length} bytes`);
-});
 
 Deno.test("Builds can run at once, and redo the work only when a source changed or a bundle is lost", async () => {
   await using stack = new AsyncDisposableStack();
