@@ -4,6 +4,8 @@ import { withLock } from "./browser.ts";
 const CACHE = "tocsin-notes";
 
 interface Notes {
+  /** Whether the person has signed out, although the cookie may still be there. */
+  signedOut: boolean;
   /** The JSON text of the subscription that the server last heard of. */
   subscription: string;
   /** This browser's device id in each account that it was turned on for, by DID. */
@@ -17,6 +19,7 @@ interface Notes {
 }
 
 const KINDS: Record<keyof Notes, unknown> = {
+  signedOut: Boolean,
   subscription: String,
   devices: Object,
   names: Object,

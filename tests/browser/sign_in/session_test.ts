@@ -98,6 +98,7 @@ Deno.test("Signing out closes other tabs, holds while the server is away, and le
   await page.reload();
   await see(page, "main form", "Your handle");
   assert.equal(await page.$eval("#handle", ({ value }) => value), person.handle);
+  assert.equal(await page.evaluate(async () => await (await caches.match("/notes/signedOut")).json()), true);
   assert.equal((await sessionsOf(stage, person)).length, 1);
 
   await fail();

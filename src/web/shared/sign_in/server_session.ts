@@ -6,6 +6,7 @@ import type { OAuthUserAgent } from "@atcute/oauth-browser-client";
 import { recall, remember, withDeadline } from "../browser.ts";
 import { nameThisBrowser } from "../browser_name.ts";
 import { ExplainedError } from "../errors.ts";
+import { changeNote } from "../notes.ts";
 import { t } from "../strings/mod.ts";
 
 /** The page and the dashboard sign in separately. */
@@ -52,6 +53,11 @@ function clientOf(kind: Kind): Client {
   return new Client({ handler: (path, init) => callWithSession(kind, undefined, path, init) });
 }
 
+/** The service worker has the cookie too, and cannot read that storage. */
+async function tellWorker(kind: Kind, isSignedOut: boolean): Promise<void> {
+  if (kind === "page") await changeNote("signedOut", () => isSignedOut).catch(() => {});
+}
+
 function isEnding(kind: Kind): boolean {
   return recall("localStorage", `tocsin-session-${kind}`) === ENDING;
 }
@@ -65,6 +71,7 @@ export async function findSession(kind: Kind): Promise<Did | undefined> {
 /** Signs this browser out. If the server cannot be told, the sign-out holds, and the next load tells it. */
 export async function endSession(kind: Kind): Promise<void> {
   noteSession(kind, ENDING);
+  await tellWorker(kind, true);
   const telling = clientOf(kind).post("dev.tocsin.deleteSession", { input: {} });
   const answer = await withDeadline(telling, SIGN_OUT_DEADLINE_MS).catch(() => undefined);
   if ((answer?.ok || answer?.status === 401) && isEnding(kind)) noteSession(kind);
@@ -94,4 +101,5 @@ export async function createSession(kind: Kind, agent: OAuthUserAgent, audience:
   const server = new Client({ handler: simpleFetchHandler({ service: location.origin }) });
   await ok(withDeadline(server.post(METHODS[kind], { headers, input: { name: nameThisBrowser() } })));
   noteSession(kind, agent.sub);
+  await tellWorker(kind, false);
 }

@@ -1,7 +1,7 @@
 // The start-up shared by the page and the dashboard: finish or resume a sign-in, and notice when it ends.
 import type { Did } from "@atcute/lexicons";
 import { useEffect, useMemo, useState } from "preact/hooks";
-import { attempt } from "../browser.ts";
+import { attempt, remember } from "../browser.ts";
 import { ExplainedError, isOutage } from "../errors.ts";
 import { describeServer, type ServerDescription } from "../server.ts";
 import { t } from "../strings/mod.ts";
@@ -115,6 +115,8 @@ export function useVisit(kind: Kind): Resource<Visit> & { end(farewell?: string)
     value: visit.value && ended ? { ...visit.value, account: undefined, problem: undefined, ...ended } : visit.value,
     async end(farewell) {
       await Promise.all([endSession(kind), visit.value?.pdsSignIn.drop()]);
+      // A deleted account leaves no name behind.
+      if (farewell) remember("localStorage", `tocsin-handle-${kind}`, "");
       setEnded({ farewell });
     },
   };
