@@ -54,7 +54,7 @@ async function assertWorks(world, command, env) {
   await until(() => device.received.length === 1);
   assert.deepEqual(titles(device), ["app.example: Installed"]);
 
-  const built = ["/sw.js", "/build/main.js", "/build/admin.js", "/build/uplot.css"];
+  const built = ["/sw.js", "/build/main.js", "/build/admin.js", "/build/oauth.js", "/build/uplot.css"];
   for (const path of ["/", "/admin", "/docs", "/openapi.json", "/css/theme.css", "/icons/192.png", ...built]) {
     const response = await fetch(server.url + path);
     assert.deepEqual([path, response.status, (await response.bytes()).length > 100], [path, 200, true]);
