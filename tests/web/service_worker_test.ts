@@ -40,7 +40,7 @@ async function startWorker(
       locks: { request: (_, work) => work() },
       setAppBadge: (count) => Promise.resolve(calls.push(`badge ${count}`)),
     },
-    fetch: async (path) => await answer?.(path) ?? new Response("{}", { status: 401 }),
+    fetch: async (path, init) => await answer?.(path, init) ?? new Response("{}", { status: 401 }),
     caches: { open: () => storage ? Promise.resolve(cache) : Promise.reject(new DOMException("", "SecurityError")) },
   };
   const source = await Deno.readTextFile(new URL("../../static/build/sw.js", import.meta.url));
@@ -154,6 +154,17 @@ Deno.test("A mute that fails opens the page, or says so when it is too late for 
   await dispatch("notificationclick", { action: "mute", notification: { data: DATA, close() {} } });
   assert.match(shown[0].body, /has not been muted/);
   assert.equal(shown[0].data.navigate, link);
+});
+
+Deno.test("After a sign-out, the worker leaves the cookie unused", async () => {
+  const claims = [];
+  const { notes, push } = await startWorker({
+    answer: (_, { headers }) => void claims.push(headers["tocsin-session"]),
+  });
+  await push({ data: DATA });
+  notes.set(`${HOME}notes/signedOut`, Response.json(true));
+  await push({ data: DATA });
+  assert.deepEqual(claims, ["page did:plc:a", undefined]);
 });
 
 Deno.test("The icon's count follows a push and a click, whose link opens before the server is asked", async () => {

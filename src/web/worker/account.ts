@@ -20,8 +20,10 @@ export async function callAs<Output = object>(
   input?: object,
 ): Promise<Output | undefined> {
   try {
+    // A sign-out that has not reached the server leaves the cookie behind.
+    const claim = await readNote("signedOut") ? undefined : { "tocsin-session": `page ${did}` };
     const response = await fetch(`/xrpc/dev.tocsin.${method}`, {
-      headers: { "tocsin-session": `page ${did}`, ...input && { "content-type": "application/json" } },
+      headers: { ...claim, ...input && { "content-type": "application/json" } },
       ...input && { method: "POST", body: JSON.stringify(input) },
       signal: AbortSignal.timeout(PATIENCE_MS),
     });

@@ -206,7 +206,9 @@ Deno.test("When the sign-in at the PDS has lapsed, a change asks for it, and is 
   await openLapsed("/#apps");
   await page.locator(".app summary").click();
   await press(page, "Stop notifications from app.example");
-  await press(page, "Stop notifications");
+  await page.locator(".toast button.square").click();
+  await see(page, ".toast [role=alert]", "try again and sign in");
+  await press(page, "Try again");
   await signInAtPds(page, person);
   await see(page, "main", `Signed in as ${person.handle}`);
   assert.equal(await permission.isAllowed(), false);

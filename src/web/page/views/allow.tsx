@@ -120,17 +120,19 @@ function Decision({ link, session, onDecline }: { link: Link; session: Session; 
     if (standing.value?.blocked) await blockApp(account, { sender, blocked: false });
   });
 
+  // The person may have had to sign in at their PDS in between.
+  const isDone = allow.done || (session.finished?.kind === "allow" && session.finished.sender === sender);
   // Where this browser could not be turned on, the person stays to read why.
-  const finished = allow.done && (isOn || !here);
+  const finished = isDone && (isOn || !here);
   useEffect(() => {
     if (finished && link.returnTo) location.replace(withAnswer(link.returnTo, "allowed"));
   }, [finished]);
 
   if (!standing.value) return <PendingView resource={standing} />;
-  if (!targets.value && !allow.done) return <PendingView resource={targets} />;
+  if (!targets.value && !isDone) return <PendingView resource={targets} />;
   const { allowed, blocked } = standing.value;
-  if (allow.done || (allowed && !blocked)) {
-    const title = (allow.done ? t.allow.doneTitle : t.allow.alreadyTitle)(link.name);
+  if (isDone || (allowed && !blocked)) {
+    const title = (isDone ? t.allow.doneTitle : t.allow.alreadyTitle)(link.name);
     return (
       <Outcome title={title} text={t.allow.doneText} link={link}>
         {here && <ThisBrowser session={session} turnOn={turnOn} />}
