@@ -26,7 +26,7 @@ import { Names } from "./identity/names.ts";
 import { InstanceMetrics } from "./operations/instance_metrics.ts";
 import { Roles } from "./operations/roles.ts";
 import { Statistics } from "./operations/statistics.ts";
-import { PictureLinks } from "./pictures/links.ts";
+import { PictureLinks } from "./recipients/pictures/links.ts";
 import { Background, IdleBackground } from "./platform/background.ts";
 import { type Clock, MINUTE, SECOND, within } from "./platform/clock.ts";
 import { createTidSource, randomToken } from "./platform/ids.ts";

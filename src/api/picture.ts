@@ -1,4 +1,4 @@
-import { PictureFetcher } from "../pictures/fetcher.ts";
+import { PictureFetcher } from "../recipients/pictures/fetcher.ts";
 import { SECOND } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
 import type { Services } from "./services.ts";

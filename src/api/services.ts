@@ -18,7 +18,7 @@ import type { Names } from "../identity/names.ts";
 import type { InstanceMetrics } from "../operations/instance_metrics.ts";
 import type { Roles } from "../operations/roles.ts";
 import type { Statistics } from "../operations/statistics.ts";
-import type { PictureLinks } from "../pictures/links.ts";
+import type { PictureLinks } from "../recipients/pictures/links.ts";
 import type { Config } from "../settings/config.ts";
 
 /** The features that the API puts on the wire. */

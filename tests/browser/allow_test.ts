@@ -81,6 +81,7 @@ Deno.test("An allow link lifts a block, keeps the config, refuses a foreign retu
   await page.goto(linkTo(server, { app: APP, return: "https://other.example/" }));
   await signIn(page, person);
   await see(page, "#question", "You have blocked this app.");
+  await assertAccessibleInBoth(page, "#question .notice");
   await see(page, "#question", "you will not be sent there");
   await press(page, "No thanks");
   await see(page, "h1", "Nothing has changed");

@@ -8,7 +8,7 @@ import {
   DevTocsinMarkRead,
   DevTocsinSubscribeNotifications,
 } from "../../lexicons/index.ts";
-import { inboxLinksEnd } from "../../pictures/links.ts";
+import { inboxLinksEnd } from "../../recipients/pictures/links.ts";
 import { SECOND, toDatetime } from "../../platform/clock.ts";
 import { readCategory } from "../../recipients/categories.ts";
 import { readContent } from "../../recipients/content.ts";

@@ -1,5 +1,5 @@
 import type { Core } from "../../core.ts";
-import type { PictureLinks } from "../../pictures/links.ts";
+import type { PictureLinks } from "../../recipients/pictures/links.ts";
 import { DAY, MINUTE, SECOND } from "../../platform/clock.ts";
 import type { Reply } from "../../platform/outbound.ts";
 import type { Device } from "../../recipients/recipient.ts";

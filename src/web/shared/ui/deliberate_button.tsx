@@ -9,7 +9,12 @@ const UNSETTLING = ["focus", "visibilitychange", "pageshow", "resize"];
 
 /** A button that gives consent. It ignores a press that began before the person could have seen it. */
 export function DeliberateButton(
-  { busy, onClick, children }: { busy: boolean; onClick: () => void; children: ComponentChildren },
+  { label, busy, onClick, children }: {
+    label?: string;
+    busy: boolean;
+    onClick: () => void;
+    children: ComponentChildren;
+  },
 ): VNode {
   const [waiting, setWaiting] = useState(true);
   const [ignored, setIgnored] = useState(false);
@@ -55,7 +60,8 @@ export function DeliberateButton(
     <>
       <button
         type="button"
-        class="button primary"
+        class={busy ? "button primary" : "button primary deliberate"}
+        aria-label={label}
         aria-disabled={busy || waiting}
         onPointerDown={() => guard.pressCounts = Boolean(guard.settled)}
         onKeyDown={onKeyDown}

@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import type { Account } from "../../../shared/sign_in/account.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { Button } from "../../../shared/ui/button.tsx";
+import { DeliberateButton } from "../../../shared/ui/deliberate_button.tsx";
 import { useAction } from "../../../shared/ui/hooks.ts";
 import { Problem } from "../../../shared/ui/states.tsx";
 import { denyRequest, type PermissionRequest } from "../../api/apps.ts";
@@ -32,9 +33,9 @@ export function Request({ account, request, onAnswered, onBlock }: RequestProps)
       <p class="muted small">{t.allow.isPublic}</p>
       <Problem error={allow.error ?? deny.error} />
       <div class="actions">
-        <Button kind="primary" label={t.requests.allowLabel(senderName)} busy={allow.busy} onClick={allow.run}>
+        <DeliberateButton label={t.requests.allowLabel(senderName)} busy={allow.busy} onClick={allow.run}>
           {t.allow.allow}
-        </Button>
+        </DeliberateButton>
         <Button label={t.requests.denyLabel(senderName)} busy={deny.busy} disabled={allow.busy} onClick={deny.run}>
           {t.requests.deny}
         </Button>

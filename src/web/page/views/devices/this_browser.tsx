@@ -25,7 +25,7 @@ export function useTurnOn({ account, server, targets }: Session): Action {
 /** Points to the browser's question while it is open. Some browsers ask with no more than an icon. */
 export function PromptHint({ turnOn }: { turnOn: Action }): VNode | null {
   if (!turnOn.busy || globalThis.Notification?.permission !== "default") return null;
-  return <p class="notice" role="alert">{t.allow.promptHint}</p>;
+  return <p class="status" role="alert">{t.allow.promptHint}</p>;
 }
 
 /** Whether notifications reach this browser, and the one thing to do next. */

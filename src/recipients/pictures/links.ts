@@ -1,9 +1,9 @@
 import { Buffer } from "node:buffer";
 import { createHmac, randomBytes } from "node:crypto";
-import type { Core } from "../core.ts";
-import { DAY, SECOND } from "../platform/clock.ts";
-import { fingerprint, isSameSecret } from "../platform/ids.ts";
-import type { Pair } from "../recipients/app_preferences.ts";
+import type { Core } from "../../core.ts";
+import { DAY, SECOND } from "../../platform/clock.ts";
+import { fingerprint, isSameSecret } from "../../platform/ids.ts";
+import type { Pair } from "../app_preferences.ts";
 
 /** The longest that a link in the inbox works. A listing gives new ones. */
 export const INBOX_LINK_LIFETIME: number = 2 * DAY;

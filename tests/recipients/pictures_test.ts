@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { PICTURE_LIMITS, PictureFetcher } from "../../src/pictures/fetcher.ts";
+import { PICTURE_LIMITS, PictureFetcher } from "../../src/recipients/pictures/fetcher.ts";
 import { Outbound } from "../../src/platform/outbound.ts";
 import { createFakeClock } from "../support/clock.ts";
 import { startHosts } from "../support/stand_ins/hosts.ts";

@@ -1,10 +1,10 @@
 import { LRUCache } from "lru-cache";
-import type { Core } from "../core.ts";
-import { HOUR, MINUTE, SECOND } from "../platform/clock.ts";
-import { share } from "../platform/concurrency.ts";
-import { Refusal } from "../platform/errors.ts";
-import { OutboundError } from "../platform/outbound.ts";
-import { RateLimiter, refusalFor } from "../platform/rate_limit.ts";
+import type { Core } from "../../core.ts";
+import { HOUR, MINUTE, SECOND } from "../../platform/clock.ts";
+import { share } from "../../platform/concurrency.ts";
+import { Refusal } from "../../platform/errors.ts";
+import { OutboundError } from "../../platform/outbound.ts";
+import { RateLimiter, refusalFor } from "../../platform/rate_limit.ts";
 import { PICTURE_TYPES, pictureTypeOf } from "./formats.ts";
 import type { PictureLink } from "./links.ts";
 
