@@ -115,6 +115,11 @@ Deno.test("An address is verified by its code, routes lead to it, and say when i
   await openApp(page, app.name);
   await see(page, ".route .warning", "these reach only your inbox");
   await assertAccessibleInBoth(page);
+
+  await app.ask("setRouting", { route: "push+telegram" });
+  await page.reload();
+  await openApp(page, app.name);
+  await choose(page, "Send to", "The app’s choice: All devices");
 });
 
 Deno.test("Apps says what an app or the operator has done, and a stop can be undone but not lost", async () => {

@@ -29,6 +29,13 @@ export function leadsNowhere(route: string | undefined, targets: Target[]): bool
     !targets.some((target) => target.verified && (parts.includes(target.kind) || parts.includes(partFor(target))));
 }
 
+/** What is left of an app's own route, which cannot lead to a kind of target that the person's default leaves out. */
+export function withinDefault(route: string, byDefault: string | undefined): string {
+  const kindOf = (part: string) => part.split(":")[0];
+  const kinds = byDefault?.split("+").map(kindOf);
+  return partsOf(route).filter((part) => kinds?.includes(kindOf(part)) ?? true).join("+") || "inbox";
+}
+
 /** A route in words. Without one, notifications go everywhere. */
 export function describeRoute(route: string | undefined, targets: Target[]): string {
   if (route === undefined) return t.routes.everywhere;

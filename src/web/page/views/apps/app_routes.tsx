@@ -3,7 +3,7 @@ import type { DevTocsinDefs } from "../../../../lexicons/index.ts";
 import type { Account } from "../../../shared/sign_in/account.ts";
 import { t } from "../../../shared/strings/mod.ts";
 import { type App, muteApp } from "../../api/apps.ts";
-import { describeRoute, setRoute } from "../../api/routes.ts";
+import { describeRoute, setRoute, withinDefault } from "../../api/routes.ts";
 import type { Target } from "../../api/targets.ts";
 import { RoutePicker } from "../route_picker.tsx";
 
@@ -17,7 +17,7 @@ export interface Reach {
 export function AppRoutes({ account, app, reach }: { account: Account; app: App; reach: Reach }): VNode {
   const { sender, categories } = app;
   const { targets } = reach;
-  const appsChoice = (route: string) => t.routes.appsChoice(describeRoute(route, targets));
+  const appsChoice = (route: string) => t.routes.appsChoice(describeRoute(withinDefault(route, reach.route), targets));
 
   function picker({ name: category, title, description, muted, route, appRoute }: DevTocsinDefs.Category): VNode {
     async function save(route: string): Promise<void> {

@@ -41,9 +41,9 @@ function describe(app: App, reach?: Reach): string {
   return [...choices, t.apps.recent(recent)].filter(Boolean).join(" · ");
 }
 
-function hasDeadEnd({ route, appRoute, categories }: App, { targets }: Reach): boolean {
+function hasDeadEnd({ route, appRoute, categories }: App, { targets, route: byDefault }: Reach): boolean {
   const routes = categories.map((each) => each.muted ? undefined : each.route ?? route ?? each.appRoute);
-  return [route ?? appRoute, ...routes].some((route) => leadsNowhere(route, targets));
+  return [route ?? appRoute ?? byDefault, ...routes].some((route) => leadsNowhere(route, targets));
 }
 
 /** One app, which opens to show its controls. */
