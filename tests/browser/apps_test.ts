@@ -35,7 +35,7 @@ Deno.test("A request is announced, shows its own words as unverified text, and i
 
   await ask("new.example");
   assert.equal((await takeNotification(page)).data.navigate, `${server.url}/#apps`);
-  await see(page, "nav .count", "1");
+  await see(page, 'nav [href="#apps"] .count', "1");
   await visit(page, "apps");
   await see(page, "#requests .identity", "new.example");
   await see(page, "#requests .claim", "not verified");
@@ -54,7 +54,7 @@ Deno.test("A request is announced, shows its own words as unverified text, and i
   await press(page, "Block pushy.example");
   await press(page, "Block");
   await see(page, "#blocked", "pushy.example");
-  await seeAll(page, "#requests, nav .count", []);
+  await seeAll(page, '#requests, nav [href="#apps"] .count', []);
   assert.deepEqual([await isAllowed("denied.example"), await isAllowed("pushy.example")], [false, false]);
 });
 
