@@ -15,9 +15,11 @@ export interface Deletion {
 
 /** The second half of a double tap would land on whatever has moved under the finger. */
 function ignoreSecondTap(first: MouseEvent): void {
+  // Clicks by keyboard have no position, so they would all seem to be on one spot.
+  if (first.detail === 0 || first.clientX === 0) return;
   addEventListener("click", (second) => {
     const distance = Math.hypot(second.clientX - first.clientX, second.clientY - first.clientY);
-    if (second.detail === 0 || distance > DOUBLE_TAP.pixels) return;
+    if (distance > DOUBLE_TAP.pixels) return;
     second.preventDefault();
     second.stopPropagation();
   }, { capture: true, signal: AbortSignal.timeout(DOUBLE_TAP.ms) });
