@@ -26,12 +26,13 @@ import { Names } from "./identity/names.ts";
 import { InstanceMetrics } from "./operations/instance_metrics.ts";
 import { Roles } from "./operations/roles.ts";
 import { Statistics } from "./operations/statistics.ts";
-import { PictureLinks } from "./recipients/pictures/links.ts";
 import { Background, IdleBackground } from "./platform/background.ts";
 import { type Clock, MINUTE, SECOND, within } from "./platform/clock.ts";
 import { createTidSource, randomToken } from "./platform/ids.ts";
 import type { Logger } from "./platform/log.ts";
 import { Outbound } from "./platform/outbound.ts";
+import { PictureLinks } from "./recipients/pictures/links.ts";
+import { loadLibcrypto } from "./runtime/libcrypto.ts";
 import type { Config } from "./settings/config.ts";
 import type { Engine } from "./storage/engines/engine.ts";
 import { readOnly, refuseWrite } from "./storage/read_only.ts";
@@ -56,7 +57,7 @@ export interface Surroundings {
   engine: Engine;
   clock: Clock;
   log: Logger;
-  /** With more than one, encryption gets a thread of its own. */
+  /** With more than one, encryption without OpenSSL gets a thread of its own. */
   cores?: number;
 }
 
@@ -94,8 +95,10 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
 
   const dids = new DidResolver({ outbound, clock, plcUrl: config.plcUrl, devMode: config.devMode });
   const names = new Names({ clock, outbound, background }, dids);
-  const authenticator = new Authenticator({ clock, background }, { dids, publicUrl, serviceDid });
   const pictureLinks = new PictureLinks({ store, clock, readOnly: config.readOnly });
+  const loaded = config.useOpenSsl ? await loadLibcrypto() : "USE_OPENSSL is false";
+  const libcrypto = typeof loaded === "string" ? undefined : loaded;
+  const authenticator = new Authenticator({ clock, background }, { dids, publicUrl, serviceDid, libcrypto });
   const channels = await openChannels({
     store,
     clock,
@@ -108,6 +111,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     pictureLinks,
     config,
     cores,
+    libcrypto,
   });
 
   const budget = new Budget({ store, clock });
@@ -273,6 +277,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     roles,
     statistics,
     metrics,
+    cryptography: libcrypto ? `OpenSSL ${libcrypto.version}` : `Deno's own, which is slower. OpenSSL is off: ${loaded}`,
   };
   return {
     services,

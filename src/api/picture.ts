@@ -1,6 +1,6 @@
-import { PictureFetcher } from "../recipients/pictures/fetcher.ts";
 import { SECOND } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
+import { PictureFetcher } from "../recipients/pictures/fetcher.ts";
 import type { Services } from "./services.ts";
 
 /** Serves an app's picture, so that the app never sees the person's address. */

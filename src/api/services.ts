@@ -46,4 +46,6 @@ export interface Services extends Core {
   roles: Roles;
   statistics: Statistics;
   metrics: InstanceMetrics;
+  /** Whose code does the curve arithmetic, in words for an operator. */
+  cryptography: string;
 }

@@ -2,6 +2,7 @@ import type { Core } from "../core.ts";
 import type { DidDocument } from "../identity/did_document.ts";
 import { type DidResolver, KEY_LIFETIME } from "../identity/did_resolver.ts";
 import { isRefusal } from "../platform/errors.ts";
+import type { Libcrypto } from "../runtime/libcrypto.ts";
 import { readHttpSignature } from "./http_signature.ts";
 import { type Proof, unauthenticated } from "./proof.ts";
 import { readServiceToken } from "./service_token.ts";
@@ -35,6 +36,7 @@ interface AuthenticatorOptions {
   dids: DidResolver;
   publicUrl: string;
   serviceDid: string;
+  libcrypto?: Libcrypto;
 }
 
 /** Finds out who is calling, by service token or by HTTP signature. */
@@ -42,11 +44,12 @@ export class Authenticator {
   readonly #core: Core<"clock" | "background">;
   readonly #options: AuthenticatorOptions;
   readonly #audiences: string[];
-  readonly #keys = new SigningKeys();
+  readonly #keys: SigningKeys;
 
   constructor(core: Core<"clock" | "background">, options: AuthenticatorOptions) {
     this.#core = core;
     this.#options = options;
+    this.#keys = new SigningKeys(options.libcrypto);
     this.#audiences = ["", ...SERVICE_IDS].map((id) => options.serviceDid + id);
   }
 

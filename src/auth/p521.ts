@@ -1,4 +1,5 @@
 import { Buffer } from "node:buffer";
+import type { Libcrypto } from "../runtime/libcrypto.ts";
 
 /** Checks a signature of r and s, with high or low s, over some bytes. */
 export type Verify = (signature: Uint8Array<ArrayBuffer>, data: Uint8Array<ArrayBuffer>) => Promise<boolean>;
@@ -9,14 +10,15 @@ export type ImportP521 = (x: string, y: string) => Promise<Verify>;
 const CURVE = { name: "ECDSA", namedCurve: "P-521" };
 const ES512 = { name: "ECDSA", hash: "SHA-512" };
 
-/** Picks WebCrypto where it really does P-521, and @noble/curves elsewhere: Deno 2.5 has no P-521 at all. */
-export async function chooseP521(): Promise<ImportP521> {
+/** Without OpenSSL, picks WebCrypto where it really does P-521, and @noble/curves elsewhere: Deno 2.5 has none. */
+export async function chooseP521(libcrypto?: Libcrypto): Promise<ImportP521> {
+  if (libcrypto) return (x, y) => Promise.try(() => importToOpenSsl(libcrypto, toPoint(x, y)));
   try {
     const { privateKey, publicKey } = await crypto.subtle.generateKey(CURVE, true, ["sign", "verify"]);
     const { x, y } = await crypto.subtle.exportKey("jwk", publicKey);
     const data = new Uint8Array(1);
     const signature = new Uint8Array(await crypto.subtle.sign(ES512, privateKey, data));
-    if (await (await importNative(x!, y!))(signature, data)) return importNative;
+    if (await (await importToWebCrypto(x!, y!))(signature, data)) return importToWebCrypto;
   } catch {
     // This runtime's WebCrypto cannot do all of P-521.
   }
@@ -35,7 +37,12 @@ function toPoint(x: string, y: string): Uint8Array<ArrayBuffer> {
   return point;
 }
 
-async function importNative(x: string, y: string): Promise<Verify> {
+function importToOpenSsl({ isOnP521, verifyP521 }: Libcrypto, point: Uint8Array): Verify {
+  if (!isOnP521(point)) throw new RangeError("The point is not on the curve");
+  return (signature, data) => verifyP521(point, signature, data);
+}
+
+async function importToWebCrypto(x: string, y: string): Promise<Verify> {
   const key = await crypto.subtle.importKey("raw", toPoint(x, y), CURVE, true, ["verify"]);
   // Deno checks the point only when it has to export it.
   await crypto.subtle.exportKey("jwk", key);

@@ -2,6 +2,7 @@ import { Buffer } from "node:buffer";
 import { getPublicKeyFromDidController, P256PublicKey, Secp256k1PublicKey } from "@atcute/crypto";
 import type { DidDocument, VerificationMethod } from "../identity/did_document.ts";
 import { quote } from "../platform/text.ts";
+import type { Libcrypto } from "../runtime/libcrypto.ts";
 import { chooseP521, type ImportP521, type Verify } from "./p521.ts";
 import { type Proof, unauthenticated } from "./proof.ts";
 
@@ -23,7 +24,12 @@ export class SigningKeys {
     signature: new WeakMap(),
     token: new WeakMap(),
   };
+  readonly #libcrypto: Libcrypto | undefined;
   #p521: Promise<ImportP521> | undefined;
+
+  constructor(libcrypto?: Libcrypto) {
+    this.#libcrypto = libcrypto;
+  }
 
   /** The key that a proof names, or a 401 that says what the document lacks. */
   async find(document: DidDocument, { form, keyId }: Pick<Proof, "form" | "keyId">): Promise<SigningKey> {
@@ -53,7 +59,7 @@ export class SigningKeys {
     if (kty !== "EC" || crv !== "P-521") {
       throw unauthenticated(`The key ${id} must have kty EC and crv P-521, not ${quote(kty)} and ${quote(crv)}`);
     }
-    const importP521 = await (this.#p521 ??= chooseP521());
+    const importP521 = await (this.#p521 ??= chooseP521(this.#libcrypto));
     try {
       return { algorithm: "ES512", verify: await importP521(x as string, y as string) };
     } catch {

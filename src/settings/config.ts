@@ -49,6 +49,7 @@ export const SETTINGS = {
   LIMIT_EMAIL: "20/d",
   OPERATOR_NAME: "",
   OPERATOR_URL: "",
+  USE_OPENSSL: "true",
   LOG_LEVEL: "info",
   DEV_MODE: "false",
   DEV_HOSTS: "",
@@ -82,6 +83,7 @@ export interface Config {
   telegramToken: string | undefined;
   email: { server: parse.SmtpServer; from: { name: string; address: string } } | undefined;
   operator: { name: string; url?: string } | undefined;
+  useOpenSsl: boolean;
   logLevel: typeof LOG_LEVELS[number];
   devMode: boolean;
   devHosts: Map<string, string>;
@@ -153,6 +155,7 @@ export function parseConfig(env: Env): Config {
     telegramToken: read("TELEGRAM_BOT_TOKEN", parse.telegramToken),
     email: smtpServer && emailFrom && { server: smtpServer, from: emailFrom },
     operator: operatorName ? { name: operatorName, url: operatorUrl?.href } : undefined,
+    useOpenSsl: read("USE_OPENSSL", isOn),
     logLevel: read("LOG_LEVEL", (text) => parse.oneOf(text, LOG_LEVELS)),
     devMode,
     devHosts: read("DEV_HOSTS", (text) => parse.need(parse.devHosts(text), devMode || !text, "it needs DEV_MODE=true")),

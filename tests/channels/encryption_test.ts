@@ -1,10 +1,13 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { createECDH, createPrivateKey, randomBytes } from "node:crypto";
+import { createECDH, randomBytes } from "node:crypto";
 import ece from "http_ece";
 import { encryptWith } from "../../src/channels/web_push/encryption.ts";
 import { Encryptor } from "../../src/channels/web_push/encryptor.ts";
 import { createLogger } from "../../src/platform/log.ts";
+import { loadLibcrypto } from "../../src/runtime/libcrypto.ts";
+
+const libcrypto = await loadLibcrypto();
 
 function browser() {
   const privateKey = createECDH("prime256v1");
@@ -19,16 +22,17 @@ Deno.test("Encryption gives the example of RFC 8291, section 5", () => {
     "BP4z9KsN6nGRTbVYI_c7VJSPQTBtkgcy27mlmlMoZIIgDll6e3vCYLocInmYWAmS6TlzAC8wEqKK6PBru3jl7A8",
     "base64url",
   );
-  const jwk = { kty: "EC", crv: "P-256", x: point.toString("base64url", 1, 33), y: point.toString("base64url", 33) };
-  const body = encryptWith({
+  const plaintext = {
     text: "When I grow up, I want to be a watermelon",
     p256dh: "BCVxsr7N_eNgVRqvHtD0zTZsEc6-VV-JvLexhqUzORcxaOzi6-AYWXvTBHm4bjyPjs7Vd8pZGH6SRpkNtoIAiw4",
     auth: "BTBZMqHH6r4Tts7J_aSIgg",
-  }, {
-    privateKey: createPrivateKey({ format: "jwk", key: { ...jwk, d: "yfWPiYE-n46HLnH0KqZOF1fJJU3MYrct3AELtAQ-oRw" } }),
-    point,
-    salt: Buffer.from("DGv6ra1nlYgDCS1FRnbzlw", "base64url"),
-  });
+  };
+  const ours = createECDH("prime256v1");
+  ours.setPrivateKey(Buffer.from("yfWPiYE-n46HLnH0KqZOF1fJJU3MYrct3AELtAQ-oRw", "base64url"));
+  const secret = ours.computeSecret(Buffer.from(plaintext.p256dh, "base64url"));
+  const ephemeral = { point, secret, salt: Buffer.from("DGv6ra1nlYgDCS1FRnbzlw", "base64url") };
+  const body = encryptWith(plaintext, ephemeral);
+  assert.deepEqual(encryptWith(plaintext, ephemeral, libcrypto.hmacSha256), body);
   assert.equal(
     Buffer.from(body).toString("base64url"),
     "DGv6ra1nlYgDCS1FRnbzlwAAEABBBP4z9KsN6nGRTbVYI_c7VJSPQTBtkgcy27mlmlMoZIIgDll6e3vCYLocInmYWAmS6TlzAC8wEqKK6PBru3jl7A_y" +
@@ -36,10 +40,10 @@ Deno.test("Encryption gives the example of RFC 8291, section 5", () => {
   );
 });
 
-for (const cores of [1, 2]) {
-  Deno.test(`With ${cores} cores, http_ece decrypts every push, and each has its own key and salt`, async () => {
+for (const [name, parts] of [["1 core", { cores: 1 }], ["2 cores", { cores: 2 }], ["OpenSSL", { libcrypto }]]) {
+  Deno.test(`With ${name}, http_ece decrypts every push, and each has its own key and salt`, async () => {
     const warnings = [];
-    const encryptor = new Encryptor({ cores, log: createLogger("warn", { write: (line) => warnings.push(line) }) });
+    const encryptor = new Encryptor({ ...parts, log: createLogger("warn", { write: (line) => warnings.push(line) }) });
     const { keys, decrypt } = browser();
     const texts = Array.from({ length: 300 }, (_, i) => "鐘".repeat(i));
     const bodies = await Promise.all(texts.map((text) => encryptor.encrypt({ ...keys, text })));

@@ -1,4 +1,4 @@
-// The Dockerfile's own commands, with no Docker. What needs the image (its user, and /data) is left out.
+// The Dockerfile's own commands, with no Docker. What needs the image (its packages, its user and /data) is left out.
 import assert from "node:assert/strict";
 import { cpSync, mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";

@@ -24,12 +24,12 @@ import { MAX_GRANTS_PER_REPOSITORY } from "../../src/grants/index/grant_index.ts
 import { DIRECTORY_BUDGET, PDS_BUDGET } from "../../src/grants/pds/budget.ts";
 import { KEY_LIFETIME } from "../../src/identity/did_resolver.ts";
 import { NAME_LOOKUPS } from "../../src/identity/names.ts";
-import { PICTURE_LIMITS } from "../../src/recipients/pictures/fetcher.ts";
-import { INBOX_LINK_LIFETIME } from "../../src/recipients/pictures/links.ts";
 import { MAX_CHOICES, MAX_ROUTED_CATEGORIES } from "../../src/recipients/app_preferences.ts";
 import { MAX_CATEGORIES } from "../../src/recipients/categories.ts";
 import { MAX_URL_BYTES } from "../../src/recipients/content.ts";
 import { INBOX_RETENTION } from "../../src/recipients/inbox.ts";
+import { PICTURE_LIMITS } from "../../src/recipients/pictures/fetcher.ts";
+import { INBOX_LINK_LIFETIME } from "../../src/recipients/pictures/links.ts";
 import { MAX_PAUSE } from "../../src/recipients/quiet_hours.ts";
 import { REQUEST_LIMITS, REQUEST_RETENTION } from "../../src/recipients/requests.ts";
 import { MAX_FAILING } from "../../src/recipients/target_health.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { PICTURE_LIMITS, PictureFetcher } from "../../src/recipients/pictures/fetcher.ts";
 import { Outbound } from "../../src/platform/outbound.ts";
+import { PICTURE_LIMITS, PictureFetcher } from "../../src/recipients/pictures/fetcher.ts";
 import { createFakeClock } from "../support/clock.ts";
 import { startHosts } from "../support/stand_ins/hosts.ts";
 import { until } from "../support/wait.ts";

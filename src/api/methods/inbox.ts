@@ -8,7 +8,6 @@ import {
   DevTocsinMarkRead,
   DevTocsinSubscribeNotifications,
 } from "../../lexicons/index.ts";
-import { inboxLinksEnd } from "../../recipients/pictures/links.ts";
 import { SECOND, toDatetime } from "../../platform/clock.ts";
 import { readCategory } from "../../recipients/categories.ts";
 import { readContent } from "../../recipients/content.ts";
@@ -21,6 +20,7 @@ import {
   removeFromInbox,
 } from "../../recipients/inbox.ts";
 import { followInbox } from "../../recipients/inbox_feed.ts";
+import { inboxLinksEnd } from "../../recipients/pictures/links.ts";
 import { createUnreadCounter } from "../../recipients/unread_count.ts";
 import type { Paging, Store } from "../../storage/store.ts";
 import type { Xrpc } from "../http/xrpc.ts";

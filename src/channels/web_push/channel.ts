@@ -1,8 +1,9 @@
 import type { Core } from "../../core.ts";
-import type { PictureLinks } from "../../recipients/pictures/links.ts";
 import { DAY, MINUTE, SECOND } from "../../platform/clock.ts";
 import type { Reply } from "../../platform/outbound.ts";
+import type { PictureLinks } from "../../recipients/pictures/links.ts";
 import type { Device } from "../../recipients/recipient.ts";
+import type { Libcrypto } from "../../runtime/libcrypto.ts";
 import type { Config } from "../../settings/config.ts";
 import { type Channel, type Message, type Outcome, parseRetryAfter, SEND_DEADLINE } from "../channel.ts";
 import { Encryptor } from "./encryptor.ts";
@@ -18,15 +19,18 @@ const MAX_HOST_PAUSE = 5 * MINUTE;
 
 /** Delivers to browsers (RFC 8030 and 8291). */
 export async function openWebPush(
-  { store, outbound, clock, log, config, cores, pictureLinks }: Core<"store" | "outbound" | "clock" | "log"> & {
-    config: Config;
-    cores: number;
-    pictureLinks: PictureLinks;
-  },
+  { store, outbound, clock, log, config, cores, libcrypto, pictureLinks }:
+    & Core<"store" | "outbound" | "clock" | "log">
+    & {
+      config: Config;
+      cores: number;
+      pictureLinks: PictureLinks;
+      libcrypto?: Libcrypto;
+    },
 ): Promise<Channel<Device> & { vapidPublicKey: string }> {
   const vapidKeys = config.vapidKeys ?? await loadVapidKeys(store);
   const authorize = createVapidSigner(vapidKeys, { subject: config.vapidSubject, clock });
-  const encryptor = new Encryptor({ log, cores });
+  const encryptor = new Encryptor({ log, cores, libcrypto });
 
   /** The browser fetches pictures when the push arrives, which may be at the very end of its TTL. */
   async function withProxiedPictures(message: Message): Promise<Message> {

@@ -1,5 +1,6 @@
 import type { Logger } from "../../platform/log.ts";
-import { encryptPush, type Plaintext } from "./encryption.ts";
+import type { Libcrypto } from "../../runtime/libcrypto.ts";
+import { encryptByOpenSsl, encryptPush, type Plaintext } from "./encryption.ts";
 
 /** Larger messages to the worker cost less each, but hold up the first push in them. */
 const PER_MESSAGE = 16;
@@ -11,22 +12,25 @@ interface Job {
   resolve(body: Body | Promise<Body>): void;
 }
 
-/** Encrypts pushes: on a second thread where there is a second core, since `node:crypto` blocks the one that it is on. */
+/** Encrypts pushes. Deno's own code takes five times as long as OpenSSL, so it gets a thread where there is a second core. */
 export class Encryptor {
   readonly #log: Logger;
+  readonly #libcrypto: Libcrypto | undefined;
   #useWorker: boolean;
   #worker: Worker | undefined;
   #waiting: Job[] = [];
   #sent: Job[][] = [];
 
-  constructor({ log, cores }: { log: Logger; cores: number }) {
+  constructor({ log, cores, libcrypto }: { log: Logger; cores: number; libcrypto?: Libcrypto }) {
+    this.#libcrypto = libcrypto;
     this.#log = log;
     this.#useWorker = cores > 1;
   }
 
   encrypt(plaintext: Plaintext): Promise<Body> {
     return new Promise((resolve) => {
-      if (this.#waiting.push({ plaintext, resolve }) === 1) queueMicrotask(() => this.#flush());
+      if (this.#libcrypto) resolve(encryptByOpenSsl(plaintext, this.#libcrypto));
+      else if (this.#waiting.push({ plaintext, resolve }) === 1) queueMicrotask(() => this.#flush());
     });
   }
 

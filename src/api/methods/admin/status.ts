@@ -73,6 +73,7 @@ export function addStatusMethods(xrpc: Xrpc, services: Services): void {
         ok: open === 0,
         detail: open ? `${open} not answering this instance` : "No circuit breaker is open",
       },
+      { name: "cryptography", ok: true, detail: services.cryptography },
     ];
     const { rss: rssBytes, heapUsed: heapUsedBytes } = process.memoryUsage();
     const uptimeSeconds = Math.floor((clock.now() - metrics.startedAt) / SECOND);

@@ -17,6 +17,7 @@ const CHECKS: Record<string, string> = {
   outbox: "Outbox",
   pushes: "Pushes, this hour and last",
   pds: "PDSes, per instance",
+  cryptography: "Cryptography, per instance",
 };
 
 /** The server counts a list only as far as 100. */
