@@ -145,6 +145,8 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     hosts: preview ? [] : config.jetstreamUrls,
     renewMs: pace.renewMs,
     leaseMs: pace.leaseMs,
+    // Deno Deploy starts and stops instances all the time, and bills their CPU.
+    looksOut: !config.deploy,
     names,
     onJobQueued: () => backfill.wake(),
   });

@@ -1,13 +1,15 @@
-// `deno task bench [PART…]`: parts are sends, postgres, stream, scale, backlog, crowd and bill. The default is all.
+// `deno task bench [PART…]`. Without a part, it runs all but the soaks.
 import { cpus } from "node:os";
 import { createRaw } from "@atcute/tid";
 import { PUSH_NOTIFY, randomDid, send } from "../support/callers.ts";
+import { ROOT, spawn } from "../support/process.ts";
 import { setUpPds, setUpPostgres } from "../support/setup.ts";
 import { runSql, startPostgres } from "../support/stand_ins/postgres.ts";
 import { startTcpRelay } from "../support/stand_ins/tcp_relay.ts";
 import { until } from "../support/wait.ts";
 import { startWorld } from "../support/world.ts";
 import { cpuMs, measure, peakMb, percentile, sendAccepted, sendAll } from "./measure.ts";
+import { soak } from "./soak.ts";
 import { NOTIFICATION, startBaseline, startStage } from "./stage.ts";
 
 const [WARM_UP, PER_ROUND, ROUNDS] = [3000, 1000, 7];
@@ -303,7 +305,34 @@ async function bill() {
   }
 }
 
-const PARTS = { sends, postgres, stream, scale, backlog, crowd, bill };
+async function openssl() {
+  const flags = ["-A", "--lock=tests/deno.lock", "--v8-flags=--expose-gc,--max-semi-space-size=8"];
+  const running = spawn(["run", ...flags, "tests/bench/openssl.ts"], { cwd: ROOT });
+  if (await running.exited !== 0) throw new Error(running.output);
+  report("OpenSSL, each 50,000 operations", running.output.trim());
+}
+
+function reportSoak(name, { accepted, lost, repeated, late, kills, revocations, errors, minutes, peakMb, diskMb }) {
+  report(name, `${accepted} in ${minutes.toFixed(1)} min, with ${kills} kills and ${revocations} revocations`);
+  report("  lost, repeated, late, errors logged", [lost, repeated, late, errors].join(", "));
+  report("  peak memory, disk", `${Math.round(peakMb)} MB, ${Math.round(diskMb)} MB`);
+  if (lost > 0 || late > 0) Deno.exitCode = 1;
+}
+
+async function soakPostgres(total) {
+  await setUpPostgres();
+  await using database = await startPostgres({ durable: true });
+  const diskBytes = async () => +(await runSql(database.url, "select pg_total_relation_size('tocsin') as n"))[0].n;
+  reportSoak("Soak on PostgreSQL", await soak(total, { database: database.url, diskBytes }));
+}
+
+const SOAK_TOTAL = Number(Deno.env.get("NOTIFICATIONS") ?? 1_000_000);
+const USUAL = { sends, postgres, stream, scale, backlog, crowd, bill, openssl };
+const PARTS = {
+  ...USUAL,
+  soak: async () => reportSoak("Soak on a file", await soak(SOAK_TOTAL)),
+  "soak-postgres": () => soakPostgres(SOAK_TOTAL / 10),
+};
 const unknown = Deno.args.find((name) => !Object.hasOwn(PARTS, name));
 if (unknown || Deno.build.os !== "linux") {
   console.error(
@@ -316,4 +345,4 @@ if (unknown || Deno.build.os !== "linux") {
 // It brings Node 22.
 await setUpPds();
 report("Machine", `${navigator.hardwareConcurrency} cores of ${cpus()[0].model}, Deno ${Deno.version.deno}`);
-for (const name of Deno.args.length > 0 ? Deno.args : Object.keys(PARTS)) await PARTS[name]();
+for (const name of Deno.args.length > 0 ? Deno.args : Object.keys(USUAL)) await PARTS[name]();

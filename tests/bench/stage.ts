@@ -38,7 +38,7 @@ function createSink(push) {
     }
     const subscription = push.subscriptions.get(message.endpoint);
     subscription.attempts.length = subscription.received.length = 0;
-    if (sink.outage) return sink.outage();
+    if (sink.outage) return sink.outage(message);
     sink.onArrival?.(message.endpoint, message.headers);
     if (sink.arrived++ % SAMPLE_EVERY === 0 && message.payload.notification.body !== NOTIFICATION.body) {
       wrong = message.plaintext;

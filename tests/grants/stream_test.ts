@@ -245,13 +245,29 @@ for (
   }, async (world) => {
     const second = await world.addServer();
     for (let i = 0; i < 4; i++) await world.pass(5 * SECOND);
-    assert.equal(world.jetstream.connections.length, 1);
+    // Off Deno Deploy, the second listens for revocations.
+    const connections = env?.DENO_DEPLOY ? 1 : 2;
+    assert.equal(world.jetstream.connections.length, connections);
     const lease = await stored(world);
     await world.stopServer();
     // As SIGKILL leaves it.
     await world.rawKv.set(["stream"], lease);
     await world.advance(limitMs, SECOND);
     assert.equal((await stored(world)).holder, second.app.services.instance);
-    await until(() => world.jetstream.connections.length === 2);
+    await until(() => world.jetstream.connections.length === connections + 1 && world.jetstream.open === 1);
   });
 }
+
+serverTest("A revocation holds at once, although the instance that has the stream's lease has died", async (world) => {
+  const { user, app } = await world.pair();
+  await world.pass(5 * SECOND);
+  const second = await world.addServer();
+  const lease = await stored(world);
+  await world.stopServer();
+  await world.rawKv.set(["stream"], lease);
+  world.server = second;
+  assert.equal((await app.push(user)).status, 200);
+  world.jetstream.emit(user.repo.delete(app.did));
+  await until(async () => !(await world.rawKv.get(["grant", user.did, app.did])).value.allowed);
+  assert.deepEqual([(await app.push(user)).status, (await stored(world)).holder], [403, lease.holder]);
+});

@@ -85,10 +85,10 @@ for (const signal of ["SIGINT", "SIGTERM"]) {
   });
 }
 
-Deno.test("On Deno 2.5.0, which has no P-521, a signed push goes through and decrypts", async () => {
+async function pushOnOldDeno(USE_OPENSSL) {
   await using world = startProcessWorld();
   await using jetstream = await startJetstream();
-  const env = { DENO_TLS_CA_STORE: "system,mozilla", JETSTREAM_URLS: jetstream.url };
+  const env = { DENO_TLS_CA_STORE: "system,mozilla", JETSTREAM_URLS: jetstream.url, USE_OPENSSL };
   const server = await world.addServer({ command: oldDenoPath(), env });
   const [user, app] = [await world.user(), world.app()];
   // A PDS that DEV_HOSTS does not name, so that the vetting client runs on this version too.
@@ -106,4 +106,7 @@ Deno.test("On Deno 2.5.0, which has no P-521, a signed push goes through and dec
   await until(() => device.received.length === 1);
   assert.deepEqual(titles(device), ["app.example: Hello"]);
   assert.doesNotMatch(server.output, /"level":"error"|worker failed/);
-});
+}
+
+Deno.test("On Deno 2.5.0, which has no P-521, a signed push goes through and decrypts", () => pushOnOldDeno("false"));
+Deno.test("On Deno 2.5.0, it does so with OpenSSL too", () => pushOnOldDeno("true"));

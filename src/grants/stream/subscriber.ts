@@ -9,6 +9,7 @@ import { countGrants } from "../index/grant_index.ts";
 import type { KnownAccounts } from "../index/known_accounts.ts";
 import { type IdentityBatch, IdentityNews } from "./identity_news.ts";
 import { indexEvents } from "./indexer.ts";
+import { Lookout } from "./lookout.ts";
 import { advance, isLive, type Progress, REPLAY_WINDOW, resumeFeeds } from "./progress.ts";
 import { type Reindex, retryReindex, reviewReindex, startReindex } from "./reindex.ts";
 import { Repeats } from "./repeats.ts";
@@ -40,6 +41,8 @@ interface Parts extends Core<"store" | "clock" | "log" | "outbound" | "backgroun
   hosts: string[];
   renewMs: number;
   leaseMs: number;
+  /** Whether to listen for revocations while another instance holds the lease. */
+  looksOut: boolean;
   names: Pick<Names, "forget" | "forgetAll">;
   onJobQueued(): void;
 }
@@ -63,12 +66,14 @@ export class Subscriber {
   readonly #loop: Loop;
   readonly #reading = new Map<string, Promise<StreamState | null>>();
   readonly #news: IdentityNews;
+  readonly #lookout: Lookout;
   #held: Held | undefined;
   #seen: { state: StreamState | null; at: number } | undefined;
 
   constructor(parts: Parts) {
     this.#parts = { ...parts, hosts: [...new Set(parts.hosts)] };
     this.#news = new IdentityNews((matches) => parts.names.forgetAll(matches));
+    this.#lookout = new Lookout({ ...this.#parts, index: (events) => indexEvents(parts, events) });
     this.#loop = parts.background.loop("follow the stream", () => this.#step());
   }
 
@@ -86,6 +91,7 @@ export class Subscriber {
   /** Saves the cursor and frees the lease. */
   async stop(): Promise<void> {
     await this.#loop.stop();
+    await this.#lookout.stop();
     const held = this.#held;
     this.#letGo();
     if (held) await this.#save(held, { holder: undefined, leaseUntil: 0 });
@@ -197,7 +203,11 @@ export class Subscriber {
     if (queued) onJobQueued();
     this.#news.apply(state.identities);
     if (hosts.length === 0) return Infinity;
-    if (state.holder !== instance) return Math.min(leaseMs, Math.max(TICK, state.leaseUntil - clock.now()));
+    if (state.holder !== instance) {
+      if (this.#parts.looksOut) this.#lookout.open(state);
+      return Math.min(leaseMs, Math.max(TICK, state.leaseUntil - clock.now()));
+    }
+    this.#lookout.close();
     const both = state.feeds = resumeFeeds(state, hosts);
     const onNews = (): void => this.#loop.wake();
     const onIdentity = (did: string): void => {
