@@ -111,6 +111,9 @@ export async function soak(total, { database = undefined, diskBytes = undefined 
         : null;
       rounds.push(await (options ? sendInParts(round, users, options) : broadcast(round)));
       tally.accepted += rounds.at(-1).length;
+      console.error(
+        `  ${tally.accepted} after ${Math.round((performance.now() - start) / 1000)} s, ${tally.late} late`,
+      );
     }
   } finally {
     sending = false;
