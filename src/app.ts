@@ -268,6 +268,7 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     backfill,
     notify,
     consents,
+    publisher,
     outbox,
     dispatcher,
     waiting,

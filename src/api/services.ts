@@ -5,6 +5,7 @@ import type { Core } from "../core.ts";
 import type { Broadcaster } from "../delivery/accept/broadcaster.ts";
 import type { Notify } from "../delivery/accept/notify.ts";
 import type { ConsentChecker } from "../delivery/consent.ts";
+import type { Publisher } from "../delivery/publish.ts";
 import type { Dispatcher } from "../delivery/send/dispatcher.ts";
 import type { Outbox } from "../delivery/send/outbox.ts";
 import type { Waiting } from "../delivery/send/waiting.ts";
@@ -34,6 +35,7 @@ export interface Services extends Core {
   backfill: Backfill;
   notify: Notify;
   consents: ConsentChecker;
+  publisher: Publisher;
   outbox: Outbox;
   dispatcher: Dispatcher;
   waiting: Waiting;

@@ -136,13 +136,25 @@ export class Publisher {
     });
   }
 
+  /** Brings forward the summary that is planned for `from`, because the pause now ends at `to`. */
+  advanceSummary(recipient: string, { from, to }: { from: number; to: number }): Promise<void> {
+    return this.#parts.store.transact(async (tx) => {
+      const { key, value: planned } = await readDelivery(tx, summaryId(recipient, from));
+      if (!planned?.pending.includes(UNPUBLISHED)) return;
+      // Deleted, not withdrawn: the person may pause until the same time again.
+      tx.delete(key);
+      this.#parts.outbox.remove(tx, firstAttempt(planned, { target: UNPUBLISHED, dueAt: from }));
+      await this.#planSummary(tx, recipient, { until: to, heldFrom: planned.heldFrom, heldFor: planned.heldFor ?? [] });
+    });
+  }
+
   /** Schedules the one summary for the quiet hours that end at `until`. Its words are chosen then. */
   async #planSummary(
     tx: Transaction,
     recipient: string,
     { until, heldFrom, heldFor }: { until: number; heldFrom?: string; heldFor: string[] },
   ): Promise<void> {
-    const id = deliveryId(recipient, fingerprint("summary", `${until}`));
+    const id = summaryId(recipient, until);
     const { value: planned } = await readDelivery(tx, id);
     if (planned) {
       // Without a position, a summary looks through the whole inbox.
@@ -162,4 +174,8 @@ export class Publisher {
     const summary = newDelivery({ ...blank, id, sender, recipient, heldFrom, heldFor, dueAt: until, ttlMs: DAY });
     this.schedule(tx, { ...summary, keepUntil: until + 2 * DAY });
   }
+}
+
+function summaryId(recipient: string, until: number): string {
+  return deliveryId(recipient, fingerprint("summary", `${until}`));
 }

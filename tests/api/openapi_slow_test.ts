@@ -25,7 +25,7 @@ Deno.test("The curl example in /docs notifies an account of the reference PDS", 
   });
   const { password } = await alice.call("com.atproto.server.createAppPassword", { name: "curl" });
 
-  const [, escaped] = /<pre[^>]*><code>(.*?)<\/code>/s.exec((await get(server, "/docs")).body);
+  const [, escaped] = /<pre[^>]*><code>([^<]*curl.*?)<\/code>/s.exec((await get(server, "/docs")).body);
   const script = escaped.replace(/&(\w+);/g, (_, name) => ({ amp: "&", lt: "<", gt: ">", quot: '"' })[name]);
   const env = { PDS: network.pds.url, DID: alice.did, PASSWORD: password, no_proxy: "*" };
   const shell = spawn(["-c", script], { command: "sh", env });

@@ -140,3 +140,20 @@ serverTest("Targets of every kind are listed and removed alike", async (world) =
   }
   assertRefused(await user.call("dev.tocsin.verifyTarget", { id: laptop.id, code: "123456" }), 404, "NotFound");
 });
+
+serverTest("The summary comes when a pause is ended early, and not again at its first end", {
+  env: { JETSTREAM_URLS: "off" },
+}, async (world) => {
+  const { user, app, device } = await world.pair();
+  const pausedUntil = inTime(world, 20 * DAY);
+  for (const summaries of [1, 2]) {
+    await prefer(user, { pausedUntil });
+    await sendTo(app, [user], { title: `Held ${summaries}` });
+    await world.advance(HOUR);
+    await prefer(user, { pausedUntil: new Date(0).toISOString() });
+    await world.advance(SECOND);
+    assert.deepEqual(titles(device), Array(summaries).fill("push.example: Your pause is over"));
+  }
+  await world.advance(21 * DAY, DAY);
+  assert.deepEqual([device.received.length, await rowsAt(world, "outbox")], [2, []]);
+});

@@ -42,15 +42,23 @@ export function addAccountMethods(xrpc: Xrpc, services: Services): void {
     if (pause !== undefined && !(pause <= clock.now() + MAX_PAUSE)) {
       throw new Refusal("invalid", `pausedUntil must be a time at most ${MAX_PAUSE / DAY} days ahead`);
     }
+    const now = clock.now();
+    const pausedUntil = pause === undefined ? undefined : Math.max(pause, now);
+    const { value: before } = await readRecipient(store, caller.did);
     // Clients that know only quiet hours and the language must not undo the rest by leaving it out.
     await updateRecipient(store, caller.did, (recipient) => ({
       ...recipient,
       quietHours,
       formerQuietHours: quietHours ? undefined : recipient.quietHours ?? recipient.formerQuietHours,
       language,
-      pausedUntil: pause ?? recipient.pausedUntil,
+      pausedUntil: pausedUntil ?? recipient.pausedUntil,
       inboxOnly: inboxOnly ?? recipient.inboxOnly,
     }));
+    const [from, to] = [silentUntil(before, now) ?? now, silentUntil({ quietHours, pausedUntil }, now) ?? now];
+    if (pause !== undefined && to < from) {
+      await services.publisher.advanceSummary(caller.did, { from, to });
+      services.dispatcher.wake(to);
+    }
     if (inboxOnly) syncInBackground(services, caller.did);
     return {};
   });
