@@ -136,15 +136,15 @@ export class Publisher {
     });
   }
 
-  /** Brings forward the summary that is planned for `from`, because the pause now ends at `to`. */
-  advanceSummary(recipient: string, { from, to }: { from: number; to: number }): Promise<void> {
+  /** Moves the summary that is planned for `from`, because the pause now ends at `to`. */
+  moveSummary(recipient: string, { from, to }: { from: number; to: number }): Promise<void> {
     return this.#parts.store.transact(async (tx) => {
       const { key, value: planned } = await readDelivery(tx, summaryId(recipient, from));
       if (!planned?.pending.includes(UNPUBLISHED)) return;
       // Deleted, not withdrawn: the person may pause until the same time again.
       tx.delete(key);
       this.#parts.outbox.remove(tx, firstAttempt(planned, { target: UNPUBLISHED, dueAt: from }));
-      await this.#planSummary(tx, recipient, { until: to, heldFrom: planned.heldFrom, heldFor: planned.heldFor ?? [] });
+      await this.#planSummary(tx, recipient, { until: to, heldFrom: planned.heldFrom, heldFor: planned.heldFor });
     });
   }
 
@@ -152,14 +152,14 @@ export class Publisher {
   async #planSummary(
     tx: Transaction,
     recipient: string,
-    { until, heldFrom, heldFor }: { until: number; heldFrom?: string; heldFor: string[] },
+    { until, heldFrom, heldFor }: { until: number; heldFrom?: string; heldFor?: string[] },
   ): Promise<void> {
     const id = summaryId(recipient, until);
     const { value: planned } = await readDelivery(tx, id);
     if (planned) {
       // Without a position, a summary looks through the whole inbox.
       const from = (heldFrom ?? "") < (planned.heldFrom ?? "") ? heldFrom : planned.heldFrom;
-      const targets = planned.heldFor && [...new Set([...planned.heldFor, ...heldFor])];
+      const targets = planned.heldFor && heldFor && [...new Set([...planned.heldFor, ...heldFor])];
       const isNews = from !== planned.heldFrom || targets?.length !== planned.heldFor?.length;
       return void (isNews && writeDelivery(tx, { ...planned, heldFrom: from, heldFor: targets }));
     }

@@ -157,3 +157,39 @@ serverTest("The summary comes when a pause is ended early, and not again at its 
   await world.advance(21 * DAY, DAY);
   assert.deepEqual([device.received.length, await rowsAt(world, "outbox")], [2, []]);
 });
+
+serverTest("The summary comes on resuming, although the end of the pause has moved since something was held", {
+  start: Date.UTC(2026, 11, 20, 12),
+  env: { JETSTREAM_URLS: "off" },
+}, async (world) => {
+  const { user, app, device } = await world.pair();
+  const changes = [
+    { pausedUntil: inTime(world, 25 * DAY) },
+    { quietHours: { start: "11:00", end: "11:30", timeZone: "UTC" } },
+  ];
+  for (const [index, change] of changes.entries()) {
+    await prefer(user, { pausedUntil: "2027-01-10T11:15:00.000Z" });
+    await sendTo(app, [user], { title: `Held ${index}` });
+    await world.advance(HOUR);
+    await prefer(user, change);
+    await prefer(user, { pausedUntil: new Date(0).toISOString() });
+    await world.advance(SECOND);
+    assert.deepEqual(titles(device), Array(index + 1).fill("push.example: Your pause is over"));
+  }
+  assert.deepEqual(await rowsAt(world, "outbox"), []);
+});
+
+serverTest("The summary that format 1 planned, which names no targets, still arrives after it is moved", {
+  start: Date.UTC(2026, 11, 20, 12),
+}, async (world) => {
+  const { user, app, device } = await world.pair();
+  await prefer(user, { quietHours: { start: "11:00", end: "14:00", timeZone: "UTC" } });
+  await sendTo(app, [user]);
+  await world.settle();
+  const { store } = world.server.app.services;
+  const { key, value } = (await Array.fromAsync(store.scan(["delivery"]))).find(({ value }) => value.own);
+  await store.transact((tx) => tx.set(key, { ...value, heldFor: undefined, heldFrom: undefined }));
+  await prefer(user, { pausedUntil: new Date(0).toISOString() });
+  await world.advance(SECOND);
+  assert.equal(device.received.length, 1);
+});

@@ -54,9 +54,11 @@ export function addAccountMethods(xrpc: Xrpc, services: Services): void {
       pausedUntil: pausedUntil ?? recipient.pausedUntil,
       inboxOnly: inboxOnly ?? recipient.inboxOnly,
     }));
-    const [from, to] = [silentUntil(before, now) ?? now, silentUntil({ quietHours, pausedUntil }, now) ?? now];
-    if (pause !== undefined && to < from) {
-      await services.publisher.advanceSummary(caller.did, { from, to });
+    const after = { quietHours, pausedUntil: pausedUntil ?? before?.pausedUntil };
+    const [from, to] = [silentUntil(before, now) ?? now, silentUntil(after, now) ?? now];
+    // It follows a later end too, or resuming would not find it.
+    if (to !== from && (pause !== undefined || (before?.pausedUntil ?? 0) > now)) {
+      await services.publisher.moveSummary(caller.did, { from, to });
       services.dispatcher.wake(to);
     }
     if (inboxOnly) syncInBackground(services, caller.did);
