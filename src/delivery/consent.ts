@@ -70,7 +70,10 @@ export class ConsentChecker {
   }
 
   /** The targets that a notification goes to, as mutes and routes stand. People's tests of their own go to all. */
-  async route({ snapshot, preferences, person }: Consent, { category }: Content): Promise<HeldTarget[]> {
+  async route(
+    { snapshot, preferences, person }: Consent,
+    { category }: Pick<Content, "category">,
+  ): Promise<HeldTarget[]> {
     if (snapshot.sender === snapshot.recipient) return isMuted(preferences, category) ? [] : targetsOf(person.value);
     const mayBeRouted = category !== undefined && preferences.byApp?.routesCategories;
     const appCategoryRoute = mayBeRouted

@@ -2,6 +2,7 @@ import type { Core } from "../core.ts";
 import { DAY } from "../platform/clock.ts";
 import { fingerprint } from "../platform/ids.ts";
 import type { Rule } from "../platform/rate_limit.ts";
+import { isTurnedOff, type Pair } from "../recipients/app_preferences.ts";
 import type { Content } from "../recipients/content.ts";
 import { addToInbox, findEntries, type InboxPlace, markEntries, markEntry } from "../recipients/inbox.ts";
 import { silentUntil } from "../recipients/quiet_hours.ts";
@@ -103,19 +104,21 @@ export class Publisher {
     const { delivery: { recipient, sender, own, heldFrom: from }, consent: { person, preferences } } = due;
     const held = own === "summary" &&
       await findEntries(store, { recipient, from }, ({ held, read }) => !!held && !read);
-    const content = held
-      ? ownWording(person.value).summary(held.length, person.value?.pausedUntil === due.delivery.dueAt)
+    const news = held && await this.#stillWanted(held);
+    const content = news
+      ? ownWording(person.value).summary(news.count, person.value?.pausedUntil === due.delivery.dueAt)
       : due.content;
     await store.transact(async (tx) => {
       const { value: delivery } = await readDelivery(tx, attempt.delivery);
       outbox.remove(tx, attempt);
       if (!delivery?.pending.includes(UNPUBLISHED)) return;
-      // A summary has nothing to say once all that was held has been read or withdrawn.
-      if (held && held.length === 0) return void withdraw(tx, delivery);
+      // A summary has nothing to say once all that was held has been read, withdrawn or silenced.
+      const heldFor = news ? news.targets.filter((id) => delivery.heldFor?.includes(id) ?? true) : undefined;
+      if (heldFor?.length === 0) return void withdraw(tx, delivery);
       // What is over the pair's limit goes to the inbox only, as if it were muted.
       const fits = own || await countDue(tx, delivery, { rules: pairRules, now: clock.now() });
       const consent = fits ? due.consent : { ...due.consent, preferences: { ...preferences, muted: true } };
-      await this.publish(tx, held ? { ...delivery, content } : delivery, {
+      await this.publish(tx, held ? { ...delivery, content, heldFor } : delivery, {
         content,
         consent,
         lease: false,
@@ -126,6 +129,21 @@ export class Publisher {
     if (held && silentUntil(person.value, clock.now()) === undefined) {
       await markEntries(store, held, { held: false });
     }
+  }
+
+  /** How many of the entries that were held would still be pushed, and where, as the person's wishes stand now. */
+  async #stillWanted(held: (Pair & Pick<Content, "category">)[]): Promise<{ count: number; targets: string[] }> {
+    const { consents } = this.#parts;
+    const targets = new Set<string>();
+    let count = 0;
+    for (const alike of Map.groupBy(held, ({ sender, category }) => `${sender} ${category}`).values()) {
+      const consent = await consents.read(alike[0]!);
+      if (consent.snapshot.grant.value?.allowed === false || isTurnedOff(consent)) continue;
+      const routed = await consents.route(consent, alike[0]!);
+      for (const { target } of routed) targets.add(target.id);
+      if (routed.length > 0) count += alike.length;
+    }
+    return { count, targets: [...targets] };
   }
 
   /** Leaves an entry to the summary at `until`, because quiet hours began before its push could leave. */

@@ -91,11 +91,11 @@ export async function findEntries(
   store: Store,
   { recipient, from = "" }: { recipient: string; from?: string },
   matches: (entry: InboxEntry) => boolean,
-): Promise<InboxPlace[]> {
+): Promise<(InboxPlace & Pick<InboxEntry, "sender" | "category">)[]> {
   const places = [];
   for await (const { key, value } of scanInbox(store, recipient, from ? 20 : undefined)) {
     if (key[2]! < from) break;
-    if (matches(value)) places.push({ recipient, position: key[2]! });
+    if (matches(value)) places.push({ recipient, position: key[2]!, sender: value.sender, category: value.category });
   }
   return places;
 }

@@ -75,6 +75,8 @@ function bind(c: Deno.DynamicLibrary<typeof SYMBOLS>["symbols"]): Libcrypto {
     { group: need(c.EC_GROUP_new_by_curve_name(id), "EC_GROUP_new_by_curve_name"), size }
   )) as [Curve, Curve];
   const sha256 = need(c.EVP_sha256(), "EVP_sha256");
+  /** Buffers that another thread is reading. Older versions of Deno let the collector take them meanwhile. */
+  const inUse = new Set<Bytes[]>();
 
   /** An empty key, which the caller must free. */
   function newKey({ group }: Curve): Deno.PointerObject {
@@ -102,12 +104,14 @@ function bind(c: Deno.DynamicLibrary<typeof SYMBOLS>["symbols"]): Libcrypto {
     },
     async verifyP521(point, signature, data) {
       if (signature.length !== 2 * p521.size) return false;
-      // Copies, since another thread reads them.
-      const [digest, der] = [new Uint8Array(createHash("sha512").update(data).digest()), toDer(signature)];
+      const buffers: [Bytes, Bytes] = [new Uint8Array(createHash("sha512").update(data).digest()), toDer(signature)];
+      const [digest, der] = buffers;
       const key = newKey(p521);
+      inUse.add(buffers);
       try {
         return setPoint(key, p521, point) && await c.ECDSA_verify(0, digest, digest.length, der, der.length, key) === 1;
       } finally {
+        inUse.delete(buffers);
         c.EC_KEY_free(key);
       }
     },

@@ -193,3 +193,20 @@ serverTest("The summary that format 1 planned, which names no targets, still arr
   await world.advance(SECOND);
   assert.equal(device.received.length, 1);
 });
+
+serverTest("A summary heeds the routes, mutes and blocks that were chosen during the pause", async (world) => {
+  const { user, app, laptop, phone, reached } = await withTwoBrowsers(world);
+  const changes = [
+    () => setRoute(user, `push:${phone.id}`),
+    () => user.call("dev.tocsin.muteSender", { sender: app.did, category: "likes", muted: true }),
+    () => user.call("dev.tocsin.blockSender", { sender: app.did, blocked: true }),
+  ];
+  for (const [index, change] of changes.entries()) {
+    await prefer(user, { pausedUntil: inTime(world, 60 * SECOND) });
+    await reached(index === 1 ? "likes" : undefined);
+    assert.equal((await change()).status, 200);
+    await world.pass(61 * SECOND);
+    await world.settle();
+    assert.deepEqual([titles(laptop), titles(phone)], [[], ["push.example: Your pause is over"]]);
+  }
+});
