@@ -59,6 +59,22 @@ for (let format = 1; format <= FORMAT_VERSION; format++) {
     await world.advance(60_000);
     assert.equal(world.push.attempts.length, 1);
     assert.equal((await ask(alice, "listNotifications")).notifications[0].title, "Scheduled");
+    if (format < 2) return;
+
+    const { targets, preferences, sessions, apps } = await ask(bob, "exportAccount");
+    assert.deepEqual(targets.filter(({ address }) => address).map(({ address, verified }) => [address, verified]), [
+      ["bob@mail.example", true],
+      ["https://hook.example/in", true],
+    ]);
+    assert.deepEqual(
+      [preferences.route, preferences.pausedUntil, sessions[0].name, apps[0].categories],
+      ["email+webhook", "2026-12-20T14:00:00.000Z", "Firefox", [
+        { name: "likes", title: "Likes", muted: false, route: "inbox" },
+      ]],
+    );
+    await world.advance(3_600_000);
+    await world.advance(60_000);
+    assert.equal((await ask(bob, "listNotifications")).notifications[0].title, "Broadcast");
   });
 }
 

@@ -3,15 +3,20 @@
 import { createBackup } from "../../src/storage/backup.ts";
 import { FORMAT_VERSION } from "../../src/storage/stored_format.ts";
 import { ROOT } from "./process.ts";
+import { startMailbox } from "./stand_ins/mailbox.ts";
 import { startTelegram } from "./stand_ins/telegram.ts";
+import { startReceiver } from "./stand_ins/webhooks.ts";
 import { startWorld } from "./world.ts";
 
 const start = Date.UTC(2026, 11, 20, 12);
 await using telegram = startTelegram();
+await using mailbox = await startMailbox();
+await using receiver = startReceiver();
 await using world = await startWorld({ start });
 await world.restart({
+  ...mailbox.env,
   TELEGRAM_BOT_TOKEN: telegram.token,
-  DEV_HOSTS: `${world.settings().DEV_HOSTS},${telegram.devHosts}`,
+  DEV_HOSTS: `${world.settings().DEV_HOSTS},${telegram.devHosts},hook.example=${receiver.url}`,
   ADMIN_DIDS: "did:plc:root",
 });
 telegram.serverUrl = world.server.url;
@@ -45,6 +50,17 @@ await call(alice, "blockSender", { sender: "did:web:spam.example", blocked: true
 await call(alice, "putPreferences", {
   preferences: { language: "ja", quietHours: { start: "02:00", end: "03:00", timeZone: "UTC" } },
 });
+const { id } = await call(bob, "addTarget", { kind: "email", address: "bob@mail.example" });
+await call(bob, "verifyTarget", { id, code: mailbox.code() });
+await call(bob, "addTarget", { kind: "webhook", address: "https://hook.example/in" });
+await call(bob, "setRoute", { route: "email+webhook" });
+await call(bob, "setRoute", { route: "inbox", sender: app.did, category: "likes" });
+const addCategory = "pub.atmo.notify.addCategory";
+await call(app, addCategory, { id: "likes", title: "Likes", userToken: await bob.token(addCategory) });
+await call(bob, "putPreferences", { preferences: { pausedUntil: new Date(start + 7_200_000).toISOString() } });
+await call(bob, "createSession", { name: "Firefox" });
+const deliverAt = new Date(start + 3_600_000).toISOString();
+await call(app, "broadcast", { notification: { title: "Broadcast", body: "" }, topic: "replies", deliverAt });
 await call(root, "admin.assignRole", { did: alice.did, role: "viewer" });
 await call(root, "admin.setSenderStatus", { did: app.did, status: "approved" });
 await call(root, "admin.getOverview");
