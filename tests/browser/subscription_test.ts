@@ -65,6 +65,9 @@ Deno.test("After the server's VAPID key changes, loading the page mends the subs
   await turnOn(page);
   const before = await registered(stage, person);
   await page.evaluate(() => localStorage.clear());
+  for (const { id } of (await stage.callAs(person, "dev.tocsin.listSessions")).sessions) {
+    await stage.callAs(person, "dev.tocsin.deleteSession", { id });
+  }
   await page.goto("about:blank");
 
   await server.close();

@@ -101,7 +101,7 @@ Deno.test("the guide leads from nothing to a notification", async () => {
 
 Deno.test("the guide's text to sign is the server's, and its DER reader takes numbers of every length", async () => {
   const page = await Deno.readTextFile(`${ROOT}docs/sending.md`);
-  const [body, text] = [...page.matchAll(/^```text\n(.*?)\n```$/gms)].map(([, block]) => block);
+  const [body, text] = [...page.matchAll(/^```text\n(.*?)\n```$/gms)].map(([, block]) => block).slice(-2);
   const [targetUri, digest, parameters] = text.split("\n").map((line) => line.replace(/^\S+ /, ""));
   const signature = `pushat=:${Buffer.alloc(132).toString("base64")}:`;
   const headers = new Headers({ "content-digest": digest, "signature-input": `pushat=${parameters}`, signature });
