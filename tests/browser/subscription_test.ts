@@ -1,7 +1,19 @@
 import assert from "node:assert/strict";
 import { encrypt, generateVAPIDKeys, getVapidHeaders } from "web-push";
+import { launchFirefox } from "../support/firefox.ts";
 import { startServer } from "../support/server.ts";
-import { eventually, press, see, shareStage, subscriptionOf, takeNotification, turnOn, visit } from "./stage.ts";
+import { startTcpRelay } from "../support/stand_ins/tcp_relay.ts";
+import {
+  eventually,
+  press,
+  see,
+  shareStage,
+  startStage as startOwnStage,
+  subscriptionOf,
+  takeNotification,
+  turnOn,
+  visit,
+} from "./stage.ts";
 
 const startStage = shareStage();
 
@@ -20,7 +32,13 @@ function registered({ page, callAs }, person) {
 }
 
 Deno.test("A subscription heals in the worker and on page load, but a removed device stays removed", async () => {
-  await using stage = await startStage();
+  await using relays = new AsyncDisposableStack();
+  let relay;
+  async function launch({ pushSocketUrl }) {
+    relay = relays.use(await startTcpRelay(Number(new URL(pushSocketUrl).port)));
+    return await launchFirefox({ pushSocketUrl: `ws://127.0.0.1:${relay.port}/` });
+  }
+  await using stage = await startOwnStage({ launch });
   const { page, push, server, callAs } = stage;
   const { person, app } = await stage.begin();
   await turnOn(page);
@@ -37,6 +55,8 @@ Deno.test("A subscription heals in the worker and on page load, but a removed de
   // This address runs none of the page's code, so only the worker can act.
   await page.goto(`${server.url}/docs`);
   push.drop(device.endpoint, { tellBrowser: true });
+  // Firefox comes back at once only from a connection that broke, not from one that was closed.
+  relay.cut();
   await assertHealed("After pushsubscriptionchange");
 
   await page.evaluate(async () => {

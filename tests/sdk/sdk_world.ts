@@ -37,7 +37,12 @@ export async function startSdkWorld({ env = {}, withPds = false } = {}) {
     },
     advance: (ms) => world.advance(ms),
     /** Makes the DID hosts, the PLC directory and the scripted PDSes answer 503, or work again. */
-    setOutage: (on) => world.hosts.respond(on ? () => new Response(null, { status: 503 }) : undefined),
+    async setOutage(on) {
+      // The server has looked the app up by itself, to see whether it takes callbacks.
+      await world.settle();
+      if (on) world.server.app.services.names.forgetAll(() => true);
+      world.hosts.respond(on ? () => new Response(null, { status: 503 }) : undefined);
+    },
     close: () => running.disposeAsync(),
   };
 }

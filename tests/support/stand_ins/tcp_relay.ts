@@ -12,8 +12,10 @@ export async function startTcpRelay(port, { delayMs = 0 } = {}) {
     requests: 0,
     /** Silences the connections that are open now. New ones work. */
     forget: () => sockets.forEach((socket) => socket.forgotten = true),
+    /** Breaks them off. */
+    cut: () => sockets.forEach((socket) => socket.destroy()),
     [Symbol.asyncDispose]() {
-      for (const socket of sockets) socket.destroy();
+      relay.cut();
       return new Promise((resolve) => server.close(resolve));
     },
   };
