@@ -18,6 +18,7 @@ export interface Libcrypto {
 }
 
 const SYMBOLS = {
+  OPENSSL_init_crypto: { parameters: ["u64", "pointer"], result: "i32" },
   OPENSSL_version_minor: { parameters: [], result: "u32" },
   EC_GROUP_new_by_curve_name: { parameters: ["i32"], result: "pointer" },
   EC_KEY_new: { parameters: [], result: "pointer" },
@@ -36,6 +37,8 @@ const SYMBOLS = {
 /** OpenSSL's numbers for the curves, and the bytes of one coordinate. */
 const CURVES = { p256: { id: 415, size: 32 }, p521: { id: 716, size: 66 } };
 const UNCOMPRESSED = 4;
+/** Without this, OpenSSL frees its tables when the process ends, under threads that may still be using them. */
+const NO_ATEXIT = 0x80000n;
 
 /** A signature over "tocsin", made by another implementation. */
 const KNOWN = {
@@ -71,6 +74,7 @@ function need<T>(result: T | null | false, call: string): T {
 }
 
 function bind(c: Deno.DynamicLibrary<typeof SYMBOLS>["symbols"]): Libcrypto {
+  need(c.OPENSSL_init_crypto(NO_ATEXIT, null) === 1, "OPENSSL_init_crypto");
   const [p256, p521] = [CURVES.p256, CURVES.p521].map(({ id, size }) => (
     { group: need(c.EC_GROUP_new_by_curve_name(id), "EC_GROUP_new_by_curve_name"), size }
   )) as [Curve, Curve];
