@@ -2,7 +2,6 @@
 // made it, apart from the two curves, so nothing can leak or be freed while in use.
 import { Buffer } from "node:buffer";
 import { createECDH, createHash, createHmac } from "node:crypto";
-import { messageOf } from "../platform/errors.ts";
 
 type Bytes = Uint8Array<ArrayBuffer>;
 
@@ -65,7 +64,7 @@ export function loadLibcrypto(): Promise<Libcrypto | string> {
     if (Deno.permissions.querySync({ name: "ffi" }).state !== "granted") return "Deno was started without --allow-ffi";
     const library = bind(Deno.dlopen("libcrypto.so.3", SYMBOLS).symbols);
     return await passesTest(library) ? library : "it gave a wrong answer in the test at the start";
-  })().catch((error) => `it cannot be loaded (${messageOf(error)}): install OpenSSL 3`);
+  })().catch((error: Error) => `it cannot be loaded (${error.message}): install OpenSSL 3`);
 }
 
 function need<T>(result: T | null | false, call: string): T {

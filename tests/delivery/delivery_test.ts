@@ -257,7 +257,9 @@ serverTest("A database that fails just after a push does not make it go out twic
   assert.deepEqual([device.attempts.length, await stateOf(world)], [1, "delivered"]);
 });
 
-serverTest("A push never leaves on a lease that could end before its answer comes", { strict: true }, async (world) => {
+// The jump of the clock also ends any other read that is under way, which logs an error.
+const JUMPING = { strict: true, kvOnly: true, expectErrors: true };
+serverTest("A push never leaves on a lease that could end before its answer comes", JUMPING, async (world) => {
   const { user, app, device } = await world.pair();
   world.push.respond(answer(503));
   await app.push(user);
