@@ -98,6 +98,10 @@ export interface AtmoSendInput {
   threadKey?: string;
   /** What people can mute it by. */
   category?: string;
+  /** Shown to the person beside the category. */
+  categoryDescription?: string;
+  /** Who caused it, at most 8. */
+  actors?: { did: string; handle?: string; avatarImage?: string; url?: string }[];
 }
 
 /** How an app describes itself when it asks to be allowed. People see it marked as unverified. */
