@@ -2,6 +2,7 @@
 import { createApp } from "../../src/app.ts";
 import { systemClock } from "../../src/platform/clock.ts";
 import { createLogger } from "../../src/platform/log.ts";
+import { NEWS } from "../../src/recipients/subscriber_news.ts";
 import { parseConfig } from "../../src/settings/config.ts";
 import { openEngine } from "../../src/storage/engines/open.ts";
 import { randomDid } from "../support/callers.ts";
@@ -57,6 +58,8 @@ async function seed(world, count, options) {
   await subscriber.catchUp(0);
   await backfill.drain();
   const users = await seedCrowd(world, count, { ...options, services: app.services });
+  // These people did not all join a moment ago, so their apps are owed no callbacks.
+  await app.services.store.clear(NEWS);
   await app.stop();
   return users;
 }

@@ -19,7 +19,8 @@ export async function seedCrowd(world, count, options = {}) {
     for (const sender of senders) repo.put(sender.did, { config });
     return { did, repo, device: devices ? world.push.subscribe() : undefined };
   });
-  await mapConcurrently(people, 200, async ({ did, repo, device }) => {
+  // In the order of their keys, which SQLite writes much faster.
+  await mapConcurrently(people.toSorted((a, b) => a.did < b.did ? -1 : 1), 200, async ({ did, repo, device }) => {
     if (device) {
       await addDevice(store, did, { id: nextTid(), name: "Laptop", endpoint: device.endpoint, ...device.keys });
     }
