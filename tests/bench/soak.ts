@@ -5,8 +5,9 @@ import { peakMb } from "./measure.ts";
 import { startStage } from "./stage.ts";
 
 const PEOPLE = 20_000;
+const PDSES = [1, 2, 3, 4, 5].map((number) => `pds${number}.example`);
 const KILL_EVERY = 60_000;
-const REVOKE_EVERY = 500;
+const REVOKE_EVERY = 1000;
 const FAILURES = 0.05;
 const GRACE = 2000;
 /** Longer than a lease and several retries. What has not come after this much silence is lost. */
@@ -18,13 +19,19 @@ const textOf = (round) => ({ title: "News", body: "x".repeat(100 + round) });
 
 /** Sends `total` notifications, and gives what became of them. `database` is a `KV_PATH`, and `diskBytes` its size. */
 export async function soak(total, { database = undefined, diskBytes = undefined } = {}) {
-  await using stage = await startStage(Math.min(PEOPLE, total / 10), { database, env: { LOG_LEVEL: "error" } });
+  await using stage = await startStage(Math.min(PEOPLE, total / 10), {
+    database,
+    pdses: PDSES,
+    env: { LOG_LEVEL: "error" },
+  });
   const { world, jetstream, bot: sender, users } = stage;
   const servers = [stage.server, await world.addServer()];
   const tally = { accepted: 0, repeated: 0, late: 0, kills: 0, revocations: 0, peakMb: 0, errors: 0 };
   const byEndpoint = new Map(users.map((user) => [user.device.endpoint, Object.assign(user, { arrived: new Set() })]));
   /** For each round, who was accepted. */
   const rounds = [];
+  /** Each send to these would cost a lookup at their PDS, and soon be put off for lack of budget. */
+  const refused = new Set();
   const roundByLength = new Map();
   let [arrivals, lastArrivalAt, sending] = [0, 0, true];
 
@@ -62,7 +69,7 @@ export async function soak(total, { database = undefined, diskBytes = undefined 
         const recipients = part.map(({ did }) => did);
         const input = { recipients, notification: textOf(round), idempotencyKey: crypto.randomUUID() };
         const { results } = await call("send", input);
-        for (const { recipient, status } of results) if (status === "accepted") accepted.add(recipient);
+        for (const { recipient, status } of results) (status === "accepted" ? accepted : refused).add(recipient);
       }
     }));
     return people.filter(({ did }) => accepted.has(did));
@@ -109,7 +116,9 @@ export async function soak(total, { database = undefined, diskBytes = undefined 
         : round % 2 || round % 10 === 0
         ? { size: 500, atOnce: 2 }
         : null;
-      rounds.push(await (options ? sendInParts(round, users, options) : broadcast(round)));
+      rounds.push(
+        await (options ? sendInParts(round, users.filter(({ did }) => !refused.has(did)), options) : broadcast(round)),
+      );
       tally.accepted += rounds.at(-1).length;
       console.error(
         `  ${tally.accepted} after ${Math.round((performance.now() - start) / 1000)} s, ${tally.late} late`,

@@ -145,6 +145,24 @@ serverTest("A cancel stops the pushes of a broadcast that wait for their turn", 
   assert.equal(world.push.attempts.length, 80);
 });
 
+serverTest("A cancel stops the page that is being accepted at that moment", {
+  strict: { latency: false, lieEvery: 0 },
+}, async (world) => {
+  const app = world.app();
+  await seedCrowd(world, 3, { senders: [app] });
+  await world.stream();
+  const [reached, cancelled] = [Promise.withResolvers(), Promise.withResolvers()];
+  world.kv.faults.before = (kind, keys) => {
+    if (kind === "commit" && keys.some(([name]) => name === "delivery")) return reached.resolve(), cancelled.promise;
+  };
+  const { id } = (await app.call("dev.tocsin.broadcast", { notification: { title: "Oops", body: "" } })).body;
+  await reached.promise;
+  assert.equal((await app.call("dev.tocsin.cancelBroadcast", { id })).body.state, "cancelled");
+  cancelled.resolve();
+  await world.settle();
+  assert.deepEqual([world.push.attempts.length, await rowsAt(world, "outbox")], [0, []]);
+});
+
 serverTest("A broadcast that is late does not replace a newer notification with its tag", async (world) => {
   const { user, app, device } = await world.pair();
   await world.server.app.services.broadcaster.stop();
