@@ -106,6 +106,8 @@ export async function startWorld({ env = {}, strict = false, postgres = false, s
       const [user, app] = [await world.user(), world.app()];
       const device = await user.addDevice();
       await user.allow(app);
+      // The server now looks the app up, to see whether it takes callbacks.
+      await world.settle();
       return { user, app, device };
     },
     /** Every key and value in the database, as text. */
