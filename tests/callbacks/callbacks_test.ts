@@ -153,10 +153,11 @@ serverTest("The end of a subscription is told although its beginning is long for
   }
 });
 
-serverTest("A call is retried through failures and a restart, and tells what holds by then", async (world) => {
+// A stream would replay the record after the restart, and so index it again.
+serverTest("A call is retried through failures and a restart, and tells what holds then", NO_STREAM, async (world) => {
   await using pair = await startPair(world);
   pair.answer = status(503);
-  await after(world, pair.user.allow(pair.app));
+  await after(world, pair.user.repo.put(pair.app.did) && sync(pair.user));
   pair.answer = status(429, { "retry-after": "120" });
   await world.advance(7 * SECOND);
   assert.equal(pair.calls[1].changedAt, pair.calls[0].changedAt);
