@@ -95,7 +95,7 @@ export async function startJetstream({ now = Date.now, history = createHistory()
   function pump(stream) {
     const { socket, tcp, connection, replay } = stream;
     while (streams.has(stream) && !faults.stall && !stream.draining) {
-      if (replay.length === 0 && stream.position === history.entries.length) return;
+      if (replay.length === 0 && stream.position >= history.entries.length) return;
       const { event, raw } = replay.pop() ?? history.entries[stream.position++];
       if (event && !isWanted(event, connection.options)) continue;
       if (faults.omitCollection && event?.commit?.collection === faults.omitCollection) continue;
