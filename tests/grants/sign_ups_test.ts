@@ -26,7 +26,12 @@ serverTest("300 sign-ups at once queue on no row, and do not hold up the stream"
   const crowd = await Promise.all(Array.from({ length: 300 }, () => world.user()));
   // The first write of the filter lasts until all have signed up, as it would on a distant database.
   const slow = Promise.withResolvers();
-  const counts = countCommits(world, (keys) => keys.some(([name]) => name === "knownAccounts") && slow.promise);
+  // A sign-up that shares the commit would wait with it, and so never let it go.
+  const writes = (keys, row) => keys.some(([name]) => name === row);
+  const counts = countCommits(
+    world,
+    (keys) => writes(keys, "knownAccounts") && !writes(keys, "recipient") && slow.promise,
+  );
   for (let start = 0; start < crowd.length; start += 50) {
     await Promise.all(
       crowd.slice(start, start + 50).map(async (person) => {
