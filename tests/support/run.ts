@@ -30,7 +30,9 @@ function stop(message) {
 
 async function runFile(file, flags) {
   const args = ["test", "-A", "--no-check", "--lock=tests/deno.lock", file, ...flags];
-  const { success, stdout, stderr } = await new Deno.Command(Deno.execPath(), { args }).output();
+  // A file that hangs fails by name, instead of holding up the run for ever.
+  const signal = AbortSignal.timeout(20 * 60_000);
+  const { success, stdout, stderr } = await new Deno.Command(Deno.execPath(), { args, signal }).output();
   const output = [stdout, stderr].map((bytes) => new TextDecoder().decode(bytes)).join("").trim();
   const [summary, passed = 0, failed = 0] = SUMMARY.exec(stripVTControlCharacters(output)) ?? [];
   // A process that crashed, or never reached its summary, is a failure even though no test reported one.
