@@ -14,7 +14,7 @@ export interface SessionClaim {
 }
 
 /** Where the page runs. OAuth returns to 127.0.0.1, never to localhost. */
-function pageOrigin(publicUrl: string): string {
+export function pageOrigin(publicUrl: string): string {
   const url = new URL(publicUrl);
   if (url.hostname === "localhost") url.hostname = "127.0.0.1";
   return url.origin;

@@ -6,6 +6,7 @@ import { readSender } from "../../operations/senders.ts";
 import { isLoopbackHost } from "../../platform/address_guard.ts";
 import { isRefusal } from "../../platform/errors.ts";
 import type { Config } from "../../settings/config.ts";
+import { pageOrigin } from "../http/session_cookie.ts";
 import type { Xrpc } from "../http/xrpc.ts";
 import type { Services } from "../services.ts";
 import { addableKinds } from "./targets.ts";
@@ -104,12 +105,11 @@ function oauthClient(config: Config, client: keyof typeof OAUTH_CLIENTS): OauthC
   const { path, metadataPath, asks } = OAUTH_CLIENTS[client];
   // Naming the audience keeps the page from signing in to any other server.
   const scopes = { scope: `${asks}?aud=${encodeURIComponent(audienceOf(config))}`, wideScope: `${asks}?aud=*` };
-  const redirect = new URL(path, config.publicUrl);
+  const redirect = new URL(path, pageOrigin(config.publicUrl));
   if (!isLoopbackHost(redirect.hostname)) {
     return { clientId: config.publicUrl + metadataPath, redirectUri: redirect.href, ...scopes };
   }
-  // A PDS cannot fetch metadata from loopback, so atproto has the client id carry it, and wants an IP address.
-  if (redirect.hostname === "localhost") redirect.hostname = "127.0.0.1";
+  // A PDS cannot fetch metadata from loopback, so atproto has the client id carry it.
   const clientId = `http://localhost?${new URLSearchParams({
     redirect_uri: redirect.href,
     scope: declaredScope(scopes),
