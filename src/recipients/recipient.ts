@@ -76,9 +76,15 @@ export function kindOf(field: string): string {
 
 /** A person's targets, also those that are not verified yet. */
 export function allTargetsOf(recipient: Recipient | null): HeldTarget[] {
-  return Object.entries(recipient ?? {}).flatMap(([field, held]) =>
-    [held].flat().filter((item) => item?.endpoint).map((target) => ({ field, kind: kindOf(field), target }))
-  );
+  // Plain loops, because a send comes here half a dozen times.
+  const targets: HeldTarget[] = [];
+  for (const field in recipient) {
+    const held = Reflect.get(recipient, field);
+    for (const target of Array.isArray(held) ? held : [held]) {
+      if (target?.endpoint) targets.push({ field, kind: kindOf(field), target });
+    }
+  }
+  return targets;
 }
 
 /** Everywhere that a person can be reached. */

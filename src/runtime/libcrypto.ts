@@ -1,5 +1,5 @@
-// The system's OpenSSL 3, whose curve code is several times faster than Deno's. No native object outlives the call that
-// made it, apart from the two curves, so nothing can leak or be freed while in use.
+// The system's OpenSSL 3, whose curve code is several times faster than Deno's. A native object is either made once and
+// never freed, or freed by the call that made it, so nothing can leak or be freed while in use.
 import { Buffer } from "node:buffer";
 import { createECDH, createHash, createHmac } from "node:crypto";
 
@@ -95,6 +95,9 @@ function bind(c: Deno.DynamicLibrary<typeof SYMBOLS>["symbols"]): Libcrypto {
       c.EC_KEY_oct2key(key, point as Bytes, BigInt(point.length), null) === 1;
   }
 
+  // An agreement runs without a pause, so all of them can fill the same two keys anew.
+  const [ours, peer] = [newKey(p256), newKey(p256)];
+
   return {
     version: `3.${c.OPENSSL_version_minor()}`,
     isOnP521(point) {
@@ -107,7 +110,7 @@ function bind(c: Deno.DynamicLibrary<typeof SYMBOLS>["symbols"]): Libcrypto {
     },
     async verifyP521(point, signature, data) {
       if (signature.length !== 2 * p521.size) return false;
-      const buffers: [Bytes, Bytes] = [new Uint8Array(createHash("sha512").update(data).digest()), toDer(signature)];
+      const buffers: [Bytes, Bytes] = [createHash("sha512").update(data).digest() as Bytes, toDer(signature)];
       const [digest, der] = buffers;
       const key = newKey(p521);
       inUse.add(buffers);
@@ -120,22 +123,14 @@ function bind(c: Deno.DynamicLibrary<typeof SYMBOLS>["symbols"]): Libcrypto {
     },
     agreeP256(theirs) {
       const [point, secret] = [new Uint8Array(1 + 2 * p256.size), new Uint8Array(p256.size)];
-      let ours: Deno.PointerValue = null;
-      const peer = newKey(p256);
-      try {
-        if (!setPoint(peer, p256, theirs)) throw new TypeError("The key is not a point on P-256");
-        ours = newKey(p256);
-        need(c.EC_KEY_generate_key(ours) === 1, "EC_KEY_generate_key");
-        const [ourPoint, theirPoint] = [ours, peer].map((key) => need(c.EC_KEY_get0_public_key(key), "public key"));
-        const written = c.EC_POINT_point2oct(p256.group, ourPoint!, UNCOMPRESSED, point, BigInt(point.length), null);
-        need(Number(written) === point.length, "EC_POINT_point2oct");
-        const agreed = c.ECDH_compute_key(secret, BigInt(secret.length), theirPoint!, ours, null);
-        need(agreed === secret.length, "ECDH_compute_key");
-        return { point, secret };
-      } finally {
-        c.EC_KEY_free(peer);
-        c.EC_KEY_free(ours);
-      }
+      if (!setPoint(peer, p256, theirs)) throw new TypeError("The key is not a point on P-256");
+      need(c.EC_KEY_generate_key(ours) === 1, "EC_KEY_generate_key");
+      const [ourPoint, theirPoint] = [ours, peer].map((key) => need(c.EC_KEY_get0_public_key(key), "public key"));
+      const written = c.EC_POINT_point2oct(p256.group, ourPoint!, UNCOMPRESSED, point, BigInt(point.length), null);
+      need(Number(written) === point.length, "EC_POINT_point2oct");
+      const agreed = c.ECDH_compute_key(secret, BigInt(secret.length), theirPoint!, ours, null);
+      need(agreed === secret.length, "ECDH_compute_key");
+      return { point, secret };
     },
     hmacSha256(key, data) {
       const mac = new Uint8Array(32);
@@ -155,10 +150,11 @@ function toDer(signature: Uint8Array): Bytes {
   const half = signature.length / 2;
   const integers = [signature.subarray(0, half), signature.subarray(half)].flatMap((bytes) => {
     const first = bytes.findIndex((byte) => byte !== 0);
-    const digits = [...first < 0 || bytes[first]! >= 0x80 ? [0] : [], ...first < 0 ? [] : bytes.subarray(first)];
-    return [0x02, digits.length, ...digits];
+    const digits = bytes.subarray(first < 0 ? half - 1 : first);
+    return [Buffer.from(digits[0]! < 0x80 ? [0x02, digits.length] : [0x02, digits.length + 1, 0]), digits];
   });
-  return Uint8Array.from([0x30, ...integers.length >= 0x80 ? [0x81] : [], integers.length, ...integers]);
+  const length = integers.reduce((sum, part) => sum + part.length, 0);
+  return Buffer.concat([Buffer.from(length < 0x80 ? [0x30, length] : [0x30, 0x81, length]), ...integers]);
 }
 
 /** Holds each function to a known answer, or where keys are new each time, to Deno's own. */

@@ -50,17 +50,19 @@ const JSON_TYPE = new Headers({ "content-type": "application/json" });
 const UPGRADE = new Headers({ connection: "upgrade", upgrade: "websocket" });
 const NEVER_ABORTED = new AbortController().signal;
 
+/** The router passes on nothing but the request that it was shown, so that carries the call. */
+const callOf = (decoded: Request): Call => (decoded as Request & { call: Call }).call;
+
 /** The XRPC methods. None can be added without saying who may call it. */
 export class Xrpc {
   readonly admission: Admission;
   readonly #methods = new Map<string, Served>();
-  readonly #calls = new WeakMap<Request, Call>();
   readonly #router: XRPCRouter;
 
   constructor(services: Services) {
     this.admission = new Admission(services);
     this.#router = new XRPCRouter({
-      websocket: createWebSocketAdapter(services, (request) => this.#calls.get(request)!),
+      websocket: createWebSocketAdapter(services, callOf),
       onSocketError: ({ error }) => services.log.warn("A subscription failed", errorFields(error)),
       handleException(error): never {
         throw error;
@@ -73,7 +75,7 @@ export class Xrpc {
     const schema: Method = mainSchema;
     const handler = async (context: { request: Request; params?: unknown; input?: unknown }): Promise<Response> => {
       const input = (context.input ?? context.params) as Input<M>;
-      const output: unknown = await handle(input, this.#calls.get(context.request)!);
+      const output: unknown = await handle(input, callOf(context.request));
       return output instanceof Response ? output : new Response(toJson(output), { headers: JSON_TYPE });
     };
     if (schema.type === "xrpc_query") {
@@ -89,7 +91,7 @@ export class Xrpc {
   /** Adds a subscription, which is for people. */
   addSubscription<M extends XRPCSubscriptionMetadata>({ mainSchema }: { mainSchema: M }, stream: Stream<M>): void {
     const handler = ({ request, params, signal }: { request: Request; params?: unknown; signal: AbortSignal }) =>
-      stream(params as Input<M>, this.#calls.get(request)!, signal) as AsyncIterable<never>;
+      stream(params as Input<M>, callOf(request), signal) as AsyncIterable<never>;
     this.#router.addSubscription(mainSchema as XRPCSubscriptionMetadata, { handler });
     this.#methods.set(mainSchema.nsid, { access: "user", verb: "GET", fields: mainSchema.params, socket: true });
   }
@@ -143,8 +145,8 @@ export class Xrpc {
       headers: socket ? UPGRADE : JSON_TYPE,
       signal: NEVER_ABORTED,
       json: () => input,
+      call,
     } as unknown as Request;
-    this.#calls.set(decoded, call);
     const response = await this.#router.fetch(decoded);
     // Handlers throw their refusals, so a 400 is the validator's, whose codes mean nothing to a caller.
     if (response.status === 400) throw explainMisfit(fields!, input);
