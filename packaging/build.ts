@@ -12,11 +12,7 @@ const SDK = new URL("sdk/", DIST);
 // TypeScript is not in deno.json: libraries name it as an optional peer, so every start would then download it.
 const TSC = "npm:typescript@5.9.3/tsc";
 // dist/ is as deep as src/, so static/ and lexicons/ are where src/app.ts looks for them.
-const BUNDLES = {
-  "main.js": "src/cli/main.ts",
-  "pushat_gen.js": "src/cli/pushat_gen.ts",
-  "encryption_worker.js": "src/channels/web_push/encryption_worker.ts",
-};
+const BUNDLES = { "main.js": "src/cli/main.ts", "pushat_gen.js": "src/cli/pushat_gen.ts" };
 const PAGES = [
   "src/web/page/main.tsx",
   "src/web/admin/main.tsx",
@@ -36,7 +32,7 @@ async function buildCommands(): Promise<void> {
   for (const [name, entry] of Object.entries(BUNDLES)) {
     const code = await deno("bundle", "--quiet", entry);
     bundles.push(code);
-    await writeFile(new URL(name, DIST), shortenPaths(code).replace("/encryption_worker.ts", "/encryption_worker.js"));
+    await writeFile(new URL(name, DIST), shortenPaths(code));
   }
   // The page's own bundles are minified, and no longer say which packages they hold.
   for (const entry of PAGES) bundles.push(await deno("bundle", "--quiet", "--platform=browser", entry));

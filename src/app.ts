@@ -57,8 +57,6 @@ export interface Surroundings {
   engine: Engine;
   clock: Clock;
   log: Logger;
-  /** With more than one, encryption without OpenSSL gets a thread of its own. */
-  cores?: number;
 }
 
 /** One instance of the server. */
@@ -74,7 +72,7 @@ export interface App {
 }
 
 /** Wires the parts together. Nothing runs until `start` or a request. */
-export async function createApp(config: Config, { engine, clock, log, cores = 1 }: Surroundings): Promise<App> {
+export async function createApp(config: Config, { engine, clock, log }: Surroundings): Promise<App> {
   const store = new Store(config.readOnly ? readOnly(engine) : engine, clock);
   const outbound = new Outbound({ clock, devMode: config.devMode, devHosts: config.devHosts });
   const background = new (config.readOnly ? IdleBackground : Background)(clock, log);
@@ -110,7 +108,6 @@ export async function createApp(config: Config, { engine, clock, log, cores = 1 
     names,
     pictureLinks,
     config,
-    cores,
     libcrypto,
   });
 

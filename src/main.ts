@@ -22,7 +22,7 @@ export async function serve(): Promise<void> {
   // Deno Deploy finds only a cron that is registered unconditionally, before the server starts. Elsewhere it is idle.
   schedule(config, async () => void (config.deploy && await (await starting.promise).catchUp()));
   const engine = await openEngine(config.kvPath);
-  const app = await createApp(config, { engine, clock: systemClock, log, cores: navigator.hardwareConcurrency });
+  const app = await createApp(config, { engine, clock: systemClock, log });
   starting.resolve(app);
   const server = listenOrExplain(config, app.handle);
   app.start();

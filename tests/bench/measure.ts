@@ -28,11 +28,11 @@ function familyCpuMs(pid) {
 
 /** CPU time by what Deno's threads do. Its pool, whose threads come and go, is what is left over. */
 function threadMs(pid) {
-  const threads = { main: 0, encryption: 0, sqlite: 0, v8: 0 };
+  const threads = { main: 0, sqlite: 0, v8: 0 };
   for (const { name: id } of Deno.readDirSync(`/proc/${pid}/task`)) {
     try {
       const name = Deno.readTextFileSync(`/proc/${pid}/task/${id}/comm`);
-      const kind = +id === pid ? "main" : { wo: "encryption", sw: "sqlite", V8: "v8" }[name.slice(0, 2)];
+      const kind = +id === pid ? "main" : { sw: "sqlite", V8: "v8" }[name.slice(0, 2)];
       if (kind) threads[kind] += cpuMs(`${pid}/task/${id}`);
     } catch (error) {
       if (!/os error [23]\)/.test(error.message)) throw error;

@@ -4,7 +4,7 @@ import { randomBytes } from "node:crypto";
 import process from "node:process";
 import { p256, p521 } from "@noble/curves/nist.js";
 import { chooseP521 } from "../../src/auth/p521.ts";
-import { encryptByOpenSsl } from "../../src/channels/web_push/encryption.ts";
+import { encryptPush } from "../../src/channels/web_push/encryption.ts";
 import { loadLibcrypto } from "../../src/runtime/libcrypto.ts";
 
 const libcrypto = await loadLibcrypto();
@@ -24,10 +24,10 @@ for (let step = 0; step <= 22_000; step++) {
   const outcomes = [
     !await (await importKey(x, y))(signature, point),
     await importKey(y, x).then(() => false, refused),
-    await Promise.try(() => !encryptByOpenSsl({ ...plaintext, p256dh: text(point.subarray(0, 65)) }, libcrypto)).catch(
+    await Promise.try(() => !encryptPush({ ...plaintext, p256dh: text(point.subarray(0, 65)) }, libcrypto)).catch(
       refused,
     ),
-    ...Array.from({ length: 6 }, () => encryptByOpenSsl(plaintext, libcrypto).length > 0),
+    ...Array.from({ length: 6 }, () => encryptPush(plaintext, libcrypto).length > 0),
   ];
   if (outcomes.includes(false)) throw new Error(`Wrong outcomes: ${outcomes}`);
   // The first 2,000 warm up.

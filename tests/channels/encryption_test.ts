@@ -2,9 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { createECDH, randomBytes } from "node:crypto";
 import ece from "http_ece";
-import { encryptWith } from "../../src/channels/web_push/encryption.ts";
-import { Encryptor } from "../../src/channels/web_push/encryptor.ts";
-import { createLogger } from "../../src/platform/log.ts";
+import { encryptPush, encryptWith } from "../../src/channels/web_push/encryption.ts";
 import { loadLibcrypto } from "../../src/runtime/libcrypto.ts";
 
 const libcrypto = await loadLibcrypto();
@@ -40,23 +38,19 @@ Deno.test("Encryption gives the example of RFC 8291, section 5", () => {
   );
 });
 
-for (const [name, parts] of [["1 core", { cores: 1 }], ["2 cores", { cores: 2 }], ["OpenSSL", { libcrypto }]]) {
-  Deno.test(`With ${name}, http_ece decrypts every push, and each has its own key and salt`, async () => {
-    const warnings = [];
-    const encryptor = new Encryptor({ ...parts, log: createLogger("warn", { write: (line) => warnings.push(line) }) });
+for (const [name, library] of [["Deno's own code"], ["OpenSSL", libcrypto]]) {
+  Deno.test(`With ${name}, http_ece decrypts every push, and each has its own key and salt`, () => {
     const { keys, decrypt } = browser();
     const texts = Array.from({ length: 300 }, (_, i) => "鐘".repeat(i));
-    const bodies = await Promise.all(texts.map((text) => encryptor.encrypt({ ...keys, text })));
-    assert.deepEqual([bodies.map(decrypt), warnings], [texts, []]);
+    const bodies = texts.map((text) => encryptPush({ ...keys, text }, library));
+    assert.deepEqual(bodies.map(decrypt), texts);
     for (const [start, end] of [[0, 16], [21, 86]]) {
       assert.equal(new Set(bodies.map((body) => body.slice(start, end).join())).size, 300);
     }
 
     // A key that cannot be used fails its own push and no other.
-    const [bad, good] = await Promise.allSettled(
-      [{ ...keys, p256dh: "AA" }, keys].map((each) => encryptor.encrypt({ ...each, text: "after" })),
-    );
-    assert.deepEqual([bad.status, decrypt(good.value)], ["rejected", "after"]);
-    encryptor.close();
+    const offCurve = Buffer.alloc(65, 4).toString("base64url");
+    for (const p256dh of ["AA", offCurve]) assert.throws(() => encryptPush({ ...keys, p256dh, text: "" }, library));
+    assert.equal(decrypt(encryptPush({ ...keys, text: "after" }, library)), "after");
   });
 }

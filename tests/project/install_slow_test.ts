@@ -60,7 +60,7 @@ async function assertWorks(world, command, env) {
     assert.deepEqual([path, response.status, (await response.bytes()).length > 100], [path, 200, true]);
   }
   assert.ok(existsSync(`${world.folder}/data/tocsin.db`));
-  assert.doesNotMatch(server.output, /"level":"error"|worker failed|Download|Warning/);
+  assert.doesNotMatch(server.output, /"level":"error"|Download|Warning/);
   return { server, user, device };
 }
 

@@ -4,7 +4,7 @@ import { createECDH, createHmac } from "node:crypto";
 import { p256, p521 } from "@noble/curves/nist.js";
 import * as fc from "fast-check";
 import { chooseP521 } from "../../src/auth/p521.ts";
-import { encryptByOpenSsl, encryptPush } from "../../src/channels/web_push/encryption.ts";
+import { encryptPush } from "../../src/channels/web_push/encryption.ts";
 import { loadLibcrypto } from "../../src/runtime/libcrypto.ts";
 import { ROOT, spawn, temporaryFolder } from "../support/process.ts";
 import { check } from "../support/properties.ts";
@@ -69,7 +69,7 @@ Deno.test("OpenSSL and Deno agree on P-256 secrets, on which points to refuse, a
     fc.nat(),
     fc.uint8Array(),
   );
-  await check(cases, async ([key, spoil, bit, data]) => {
+  await check(cases, ([key, spoil, bit, data]) => {
     const browser = createECDH("prime256v1");
     browser.setPrivateKey(bytesOf(key, 32));
     const theirs = new Uint8Array(browser.getPublicKey());
@@ -79,8 +79,7 @@ Deno.test("OpenSSL and Deno agree on P-256 secrets, on which points to refuse, a
       assert.deepEqual(Buffer.from(libcrypto.hmacSha256(key, text)), createHmac("sha256", key).update(text).digest());
     }
     const bad = { p256dh: Buffer.from(spoil(theirs, bit)).toString("base64url"), auth: "", text: "" };
-    assert.throws(() => encryptByOpenSsl(bad, libcrypto));
-    await assert.rejects(encryptPush(bad));
+    for (const library of [libcrypto, undefined]) assert.throws(() => encryptPush(bad, library));
   }, 300);
 });
 

@@ -6,7 +6,7 @@ import type { Device } from "../../recipients/recipient.ts";
 import type { Libcrypto } from "../../runtime/libcrypto.ts";
 import type { Config } from "../../settings/config.ts";
 import { type Channel, type Message, type Outcome, parseRetryAfter, SEND_DEADLINE } from "../channel.ts";
-import { Encryptor } from "./encryptor.ts";
+import { encryptPush } from "./encryption.ts";
 import { buildPayload, scopedTag } from "./payload.ts";
 import { keepRenewable } from "./renewal.ts";
 import { judgeEndpoint, serviceAt } from "./subscription.ts";
@@ -19,18 +19,14 @@ const MAX_HOST_PAUSE = 5 * MINUTE;
 
 /** Delivers to browsers (RFC 8030 and 8291). */
 export async function openWebPush(
-  { store, outbound, clock, log, config, cores, libcrypto, pictureLinks }:
-    & Core<"store" | "outbound" | "clock" | "log">
-    & {
-      config: Config;
-      cores: number;
-      pictureLinks: PictureLinks;
-      libcrypto?: Libcrypto;
-    },
+  { store, outbound, clock, config, libcrypto, pictureLinks }: Core<"store" | "outbound" | "clock"> & {
+    config: Config;
+    pictureLinks: PictureLinks;
+    libcrypto?: Libcrypto;
+  },
 ): Promise<Channel<Device> & { vapidPublicKey: string }> {
   const vapidKeys = config.vapidKeys ?? await loadVapidKeys(store);
   const authorize = createVapidSigner(vapidKeys, { subject: config.vapidSubject, clock });
-  const encryptor = new Encryptor({ log, cores, libcrypto });
 
   /** The browser fetches pictures when the push arrives, which may be at the very end of its TTL. */
   async function withProxiedPictures(message: Message): Promise<Message> {
@@ -48,7 +44,7 @@ export async function openWebPush(
     }
     const { delivery: { expiresAt, urgency }, content: { tag, icon, image } } = message;
     const shown = icon || image ? await withProxiedPictures(message) : message;
-    const body = await encryptor.encrypt({ p256dh, auth, text: buildPayload(shown, `${config.publicUrl}/`) });
+    const body = encryptPush({ p256dh, auth, text: buildPayload(shown, `${config.publicUrl}/`) }, libcrypto);
     const headers: Record<string, string> = {
       "authorization": authorize(url.origin),
       "content-encoding": "aes128gcm",
@@ -69,7 +65,6 @@ export async function openWebPush(
     labelOf: ({ name }) => name,
     send,
     onRemoved: (recipient, device) => keepRenewable(recipient, device, clock.now()),
-    stop: () => encryptor.close(),
     serviceOf: ({ endpoint }) => serviceAt(endpoint),
     lanesOf: ({ endpoint }, { delivery, content: { thread, tag = thread } }) => [
       // One at a time, so that the newer of two with the same tag or thread arrives last.
