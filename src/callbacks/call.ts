@@ -1,3 +1,4 @@
+import { parseRetryAfter } from "../channels/channel.ts";
 import type { Core } from "../core.ts";
 import { HOUR, SECOND, toDatetime } from "../platform/clock.ts";
 import { Refusal } from "../platform/errors.ts";
@@ -9,7 +10,7 @@ import type { ServiceKey } from "./service_key.ts";
 const METHOD = "pub.atmo.notify.subscriberChanged";
 const TOKEN_SECONDS = 60;
 const TIMEOUT = 10 * SECOND;
-const MAX_RETRY_AFTER = HOUR / SECOND;
+const MAX_RETRY_AFTER = HOUR;
 
 /** What a call needs. */
 export interface Caller extends Core<"clock" | "log" | "outbound"> {
@@ -45,7 +46,8 @@ export async function callApp(
   }
   const { status, headers } = reply;
   if (status >= 500 || status === 429 || status === 408) {
-    const retryAfter = Math.min(Number(headers.get("retry-after")) || 0, MAX_RETRY_AFTER);
+    const waitMs = Math.min(parseRetryAfter(headers.get("retry-after"), clock.now()) ?? 0, MAX_RETRY_AFTER);
+    const retryAfter = Math.ceil(waitMs / SECOND);
     throw new Refusal("unavailable", `${url.host} answered ${status}`, { retryAfter });
   }
   if (status >= 300) log.warn("Cannot call an app back", { sender, error: `${url.host} answered ${status}` });

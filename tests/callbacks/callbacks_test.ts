@@ -172,6 +172,17 @@ serverTest("A call is retried through failures and a restart, and tells what hol
   assert.ok(!(await world.dump()).includes(pair.user.did));
 });
 
+serverTest("A Retry-After that is a date is kept to", NO_STREAM, async (world) => {
+  await using pair = await startPair(world);
+  pair.answer = status(503, { "retry-after": new Date(world.clock.now() + 600 * SECOND).toUTCString() });
+  await after(world, pair.user.repo.put(pair.app.did) && sync(pair.user));
+  pair.answer = undefined;
+  await world.advance(590 * SECOND);
+  assert.deepEqual(pair.states(), [true]);
+  await world.advance(20 * SECOND);
+  assert.deepEqual(pair.states(), [true, true]);
+});
+
 serverTest("4xx, a redirect and a refused URL are final, and retries end after a day", NO_STREAM, async (world) => {
   await using pair = await startPair(world);
   const { user, app } = pair;
