@@ -48,7 +48,7 @@ function Account({ detail: { user, accountStatus, syncedAt, quietNow }, refresh 
           "Account": accountStatus ? <Badge tone="bad">{accountStatus}</Badge> : "Active",
           "Grants": formatCount(user.grants),
           "Last synced": <Moment at={syncedAt} />,
-          "Quiet hours": quietNow ? <Badge>On now</Badge> : "Not now",
+          "Quiet hours or pause": quietNow ? <Badge>On now</Badge> : "Not now",
         }}
       />
     </Section>
