@@ -28,7 +28,7 @@ export async function soak(total, { database = undefined, diskBytes = undefined 
   const servers = [stage.server, await world.addServer()];
   const tally = { accepted: 0, repeated: 0, late: 0, kills: 0, revocations: 0, peakMb: 0, errors: 0 };
   const byEndpoint = new Map(users.map((user) => [user.device.endpoint, Object.assign(user, { arrived: new Set() })]));
-  /** For each round, who was accepted. */
+  /** For each round, who was accepted, and when it ended. */
   const rounds = [];
   /** Each send to these would cost a lookup at their PDS, and soon be put off for lack of budget. */
   const refused = new Set();
@@ -116,10 +116,15 @@ export async function soak(total, { database = undefined, diskBytes = undefined 
         : round % 2 || round % 10 === 0
         ? { size: 500, atOnce: 2 }
         : null;
-      rounds.push(
-        await (options ? sendInParts(round, users.filter(({ did }) => !refused.has(did)), options) : broadcast(round)),
-      );
-      tally.accepted += rounds.at(-1).length;
+      const people = await (options
+        ? sendInParts(
+          round,
+          users.filter(({ did }) => !refused.has(did)),
+          options,
+        )
+        : broadcast(round));
+      rounds.push({ people, endedAt: performance.now() });
+      tally.accepted += people.length;
       console.error(
         `  ${tally.accepted} after ${Math.round((performance.now() - start) / 1000)} s, ${tally.late} late`,
       );
@@ -129,9 +134,11 @@ export async function soak(total, { database = undefined, diskBytes = undefined 
     clearInterval(revoking);
     await killing;
   }
-  // A notification whose recipient revoked before it left is rightly withheld.
+  // A notification whose recipient revoked before it left is rightly withheld. A much later revocation is no excuse.
   const missing = () =>
-    rounds.flatMap((people, round) => people.filter(({ arrived, revokedAt }) => !revokedAt && !arrived.has(round)));
+    rounds.flatMap(({ people, endedAt }, round) =>
+      people.filter(({ arrived, revokedAt = Infinity }) => revokedAt > endedAt + PATIENCE && !arrived.has(round))
+    );
   await until(
     async () => (await pause(2000), missing().length === 0 || performance.now() - lastArrivalAt > PATIENCE),
     3_600_000,

@@ -54,6 +54,7 @@ if (waiting.length === 0) stop("There is no test to run. `deno task test` also r
 
 const pds = waiting.some(needsBrowser) ? await startReferencePds() : undefined;
 if (pds) Deno.env.set("SHARED_PDS", JSON.stringify({ url: pds.url, plcUrl: pds.plcUrl }));
+if (IS_QUICK) Deno.env.set("QUICK_TESTS", "true");
 const postgres = IS_QUICK ? undefined : await startPostgres();
 if (postgres) Deno.env.set("SHARED_POSTGRES", postgres.adminUrl);
 const results = [];

@@ -125,15 +125,16 @@ export async function startWorld({ env = {}, strict = false, postgres = false, s
 }
 
 /**
- * A test that runs on plain KV, on one that behaves as the remote one and, under `deno task test`, on PostgreSQL. No
- * instance may log an error.
+ * A test that runs on plain KV, on one that behaves as the remote one and, under `deno task test`, on PostgreSQL.
+ * `test:quick` runs it once. No instance may log an error.
  */
 export function serverTest(name, ...rest) {
   const run = rest.pop();
   const { expectErrors, plainOnly, kvOnly, ...options } = rest[0] ?? {};
+  const onStrict = options.strict || (!plainOnly && !Deno.env.has("QUICK_TESTS"));
   const databases = {
     ...!options.strict && { "": {} },
-    ...(options.strict || !plainOnly) && { " (strict KV)": { strict: options.strict || true } },
+    ...onStrict && { " (strict KV)": { strict: options.strict || true } },
     ...!kvOnly && Deno.env.has("SHARED_POSTGRES") && { " (PostgreSQL)": { postgres: true } },
   };
   for (const [suffix, database] of Object.entries(databases)) {
