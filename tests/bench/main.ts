@@ -12,7 +12,7 @@ import { cpuMs, measure, peakMb, percentile, sendAccepted, sendAll } from "./mea
 import { soak } from "./soak.ts";
 import { NOTIFICATION, startBaseline, startStage } from "./stage.ts";
 
-const [WARM_UP, PER_ROUND, ROUNDS] = [3000, 1000, 7];
+const [WARM_UP, PER_ROUND, ROUNDS] = [3000, 1000, 15];
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const report = (name, text) => console.log(`${name.padEnd(38)} ${text}`);
 const cost = ({ cpuMs, perSecond, cores }) =>
