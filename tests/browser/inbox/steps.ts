@@ -27,7 +27,9 @@ export function setHidden(page, hidden) {
 /** Opens the options of a notification, and chooses one. */
 export async function choose(page, option, title) {
   await press(page, `Options: ${title}`);
-  await press(page, `${option}: ${title}`);
+  if (option !== "Delete") return await press(page, `${option}: ${title}`);
+  // A click with no position: after a real tap on Delete, the page ignores a quick one nearby, such as on the toast.
+  await (await page.waitForSelector(`button[aria-label="Delete: ${title}"]`)).evaluate((button) => button.click());
 }
 
 /** The titles that the server has, with those that are read in brackets. */
