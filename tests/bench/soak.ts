@@ -116,13 +116,8 @@ export async function soak(total, { database = undefined, diskBytes = undefined 
         : round % 2 || round % 10 === 0
         ? { size: 500, atOnce: 2 }
         : null;
-      const people = await (options
-        ? sendInParts(
-          round,
-          users.filter(({ did }) => !refused.has(did)),
-          options,
-        )
-        : broadcast(round));
+      const left = users.filter(({ did }) => !refused.has(did));
+      const people = await (options ? sendInParts(round, left, options) : broadcast(round));
       rounds.push({ people, endedAt: performance.now() });
       tally.accepted += people.length;
       console.error(

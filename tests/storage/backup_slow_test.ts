@@ -3,7 +3,7 @@ import { DatabaseSync } from "node:sqlite";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { generateVAPIDKeys } from "web-push";
 import { send, xrpcRequest } from "../support/callers.ts";
-import { startProcessWorld, temporaryFolder, tocsin } from "../support/process.ts";
+import { startProcessWorld, succeed, temporaryFolder, tocsin } from "../support/process.ts";
 import { until } from "../support/wait.ts";
 import { titles } from "../support/world.ts";
 
@@ -12,12 +12,6 @@ const vapidKeyOf = async (server) => (await send(server, xrpcRequest("dev.tocsin
 async function rowsOf(path) {
   using kv = await Deno.openKv(path);
   return await Array.fromAsync(kv.list({ prefix: [] }));
-}
-
-async function succeed(args, options) {
-  const { code, output } = await tocsin(args, options);
-  assert.equal(code, 0, output);
-  return output;
 }
 
 Deno.test("After a backup of a running server and a restore, a registered browser still gets its pushes", async () => {

@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { send, xrpcRequest } from "../support/callers.ts";
 import { sendTo } from "../support/crowd.ts";
-import { denoRun, spawn, spawnServer, startProcessWorld, temporaryFolder, tocsin } from "../support/process.ts";
+import { denoRun, spawn, spawnServer, startProcessWorld, succeed, temporaryFolder } from "../support/process.ts";
 import { oldDenoPath } from "../support/setup.ts";
 import { startJetstream } from "../support/stand_ins/jetstream.ts";
 import { emptyPostgres } from "../support/stand_ins/postgres.ts";
@@ -13,12 +13,6 @@ import { until } from "../support/wait.ts";
 import { assertRefused, titles } from "../support/world.ts";
 
 const BACKUP_TOKEN = "the-backup-token-of-the-tests";
-
-async function succeed(args, options) {
-  const { code, output } = await tocsin(args, options);
-  assert.equal(code, 0, output);
-  return output;
-}
 
 Deno.test("A server with work in hand moves from remote KV to PostgreSQL and back, and nothing is lost", async () => {
   await using kv = startRemoteKv();

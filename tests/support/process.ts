@@ -1,4 +1,5 @@
 // The server and the command line as real processes.
+import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { createSender, createUser } from "./callers.ts";
 import { OFFLINE } from "./server.ts";
@@ -83,6 +84,13 @@ export function spawn(args, { env = {}, cwd = undefined, command = Deno.execPath
 export async function tocsin(args, options = {}) {
   const running = spawn(denoRun("src/cli/main.ts", ...args), options);
   return { code: await running.exited, output: running.output };
+}
+
+/** The same for a command that has to exit with 0. Gives its output. */
+export async function succeed(args, options) {
+  const { code, output } = await tocsin(args, options);
+  assert.equal(code, 0, output);
+  return output;
 }
 
 /** Starts a server process on a free port, and waits until it answers. */
