@@ -34,10 +34,13 @@ export function share<T>(pending: Map<string, Promise<T>>, key: string, start: (
 }
 
 /** Runs `work` once all earlier work with the same key has ended. */
-export function inTurn<T>(turns: Map<string, Promise<unknown>>, key: string, work: () => Promise<T>): Promise<T> {
-  const turn: Promise<T> = (turns.get(key)?.then(work, work) ?? work()).finally(() => {
-    if (turns.get(key) === turn) turns.delete(key);
-  });
-  turns.set(key, turn);
+export function inTurn<T>(turns: Map<string, Promise<void>>, key: string, work: () => Promise<T>): Promise<T> {
+  const turn = turns.get(key)?.then(work) ?? work();
+  const leave = (): void => {
+    if (turns.get(key) === ended) turns.delete(key);
+  };
+  // Not the turn itself: V8 keeps what has passed through a map until its next full collection, result and all.
+  const ended = turn.then(leave, leave);
+  turns.set(key, ended);
   return turn;
 }

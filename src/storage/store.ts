@@ -61,7 +61,7 @@ export class Store implements Reader {
   readonly #engine: Engine;
   readonly #clock: Clock;
   readonly #commits: GroupCommit;
-  readonly #turns = new Map<string, Promise<unknown>>();
+  readonly #turns = new Map<string, Promise<void>>();
   readonly #watchers = new Map<string, Set<() => void>>();
   readonly #listeners: { prefix: Key; run(): void }[] = [];
   readonly #probes = new Map<string, Promise<void>>();

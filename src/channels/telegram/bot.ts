@@ -31,7 +31,7 @@ export class TelegramBot {
   readonly #parts: Parts;
   readonly #options: BotOptions;
   readonly #loop: Loop;
-  readonly #turns = new Map<string, Promise<unknown>>();
+  readonly #turns = new Map<string, Promise<void>>();
   #username: string | undefined;
   #offset: number | undefined;
   #webhookDeleted = false;

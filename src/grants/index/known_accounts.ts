@@ -22,7 +22,7 @@ export class KnownAccounts {
   readonly #core: Core<"store" | "clock">;
   readonly #maxAgeMs: number;
   readonly #filter = new Uint8Array(BYTES);
-  readonly #turns = new Map<string, Promise<unknown>>();
+  readonly #turns = new Map<string, Promise<void>>();
   /** The write that has not begun yet. */
   #next: { bits: Set<number>; written: Promise<void> } | undefined;
   #readAt = -Infinity;

@@ -46,7 +46,7 @@ interface Parts extends Core<"store" | "clock"> {
 export class RepositorySync {
   readonly #parts: Parts;
   readonly #waiting = new Map<string, Promise<void>>();
-  readonly #turns = new Map<string, Promise<unknown>>();
+  readonly #turns = new Map<string, Promise<void>>();
 
   constructor(parts: Parts) {
     this.#parts = parts;
