@@ -5,6 +5,8 @@ import { until } from "../support/wait.ts";
 const MS_PER_TICK = 10;
 const CONNECTIONS = 64;
 
+export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
 /** The CPU time of all of a process's threads, user and system. */
 export function cpuMs(pid) {
   const fields = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ")[1].split(" ");
@@ -76,7 +78,7 @@ export async function measure({ server, sink, postgres }, expected, work) {
   await until(() => sink.arrived >= arrivedBefore + expected, 1_800_000);
   const seconds = (performance.now() - start) / 1000;
   // Recording the last deliveries is part of their cost.
-  await new Promise((resolve) => setTimeout(resolve, 300));
+  await pause(300);
   if (sink.arrived !== arrivedBefore + expected) {
     throw new Error(`${sink.arrived - arrivedBefore} pushes arrived, not ${expected}`);
   }

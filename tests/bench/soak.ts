@@ -1,7 +1,7 @@
 // A long run over two instances, in which things keep going wrong and every push is accounted for.
 import { send } from "../support/callers.ts";
 import { until } from "../support/wait.ts";
-import { peakMb } from "./measure.ts";
+import { pause, peakMb } from "./measure.ts";
 import { startStage } from "./stage.ts";
 
 const PEOPLE = 20_000;
@@ -12,7 +12,6 @@ const FAILURES = 0.05;
 const GRACE = 2000;
 /** Longer than a lease and several retries. What has not come after this much silence is lost. */
 const PATIENCE = 120_000;
-const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** Decrypting every push would cost more than sending it, so the length of a round's text tells which round it is. */
 const textOf = (round) => ({ title: "News", body: "x".repeat(100 + round) });
