@@ -3,7 +3,7 @@ import { until } from "../support/wait.ts";
 import { measure, pause, peakMb, percentile, sendAccepted, sendAll } from "./measure.ts";
 import { cost, report } from "./report.ts";
 import { batches, pick, round, singles } from "./rounds.ts";
-import { NOTIFICATION, startStage } from "./stage.ts";
+import { NOTIFICATION, startBaseline, startStage } from "./stage.ts";
 
 export async function backlog() {
   await using stage = await startStage(100_000);
@@ -33,9 +33,13 @@ export async function crowd() {
   await using stage = await startStage(count, { env: defaults, pdses, confirmedAt: Date.now() - 7 * 86_400_000 });
   await using fresh = await startStage(10_000);
   const { world, server, sink, app, bot } = stage;
-  const batchRate = async () => (await round(fresh, { prepare: batches }, 5000)).perSecond;
-  await batchRate();
-  const before = await batchRate();
+  await using node = await startBaseline(fresh, "node");
+  const yardsticks = async () => ({
+    batchRate: (await round(fresh, { prepare: batches }, 5000)).perSecond,
+    nodeMs: (await round(fresh, { server: node }, 5000)).cpuMs,
+  });
+  await yardsticks();
+  const before = await yardsticks();
   const asked = Object.fromEntries(pdses.map((host) => [host, []]));
   world.hosts.respond(({ host }) => void asked[host]?.push(performance.now()));
 
@@ -61,12 +65,14 @@ export async function crowd() {
   await until(() => waits.length === sentAt.size);
   const memory = Math.round(peakMb(server.pid));
   await server.stop();
-  const batch = (before + await batchRate()) / 2;
+  const after = await yardsticks();
+  const [batch, nodeMs] = ["batchRate", "nodeMs"].map((name) => (before[name] + after[name]) / 2);
   const share = Math.round(100 * result.perSecond / batch);
   report(
     `Broadcast to ${count}`,
     `${cost(result)}, ${share}% of the batch rate of ${Math.round(batch)}/s, ${memory} MB`,
   );
+  report("  against Node", `${(nodeMs / result.cpuMs).toFixed(2)}× less than its ${nodeMs.toFixed(2)} ms`);
   const [p50, p99] = [0.5, 0.99].map((share) => percentile(waits, share).toFixed(0));
   report("  another app's pushes meanwhile", `p50 ${p50} ms, p99 ${p99} ms, of ${waits.length}`);
   const inFiveMinutes = (times) => times.map((time, index) => index + 1 - times.findIndex((at) => at > time - 300_000));
