@@ -134,7 +134,7 @@ export function createSender(world, host = "app.example") {
   return withCall(world, app);
 }
 
-/** A did:plc that nobody has. */
+/** A did:plc that nobody has. It cannot spell a word: the reference PDS refuses a record key that reads as a slur. */
 export function randomDid() {
-  return `did:plc:${[...randomBytes(24)].map((byte) => "abcdefghijklmnopqrstuvwxyz234567"[byte % 32]).join("")}`;
+  return `did:plc:${[...randomBytes(24)].map((byte) => "bcdfghjkmpqrstvw"[byte % 16]).join("")}`;
 }
