@@ -1,7 +1,7 @@
 // Work for 100,000 people at once: a backlog, and a broadcast.
 import { until } from "../support/wait.ts";
 import { measure, pause, peakMb, percentile, sendAccepted, sendAll } from "./measure.ts";
-import { cost, report } from "./report.ts";
+import { byThread, cost, report } from "./report.ts";
 import { batches, pick, round, singles } from "./rounds.ts";
 import { NOTIFICATION, startBaseline, startStage } from "./stage.ts";
 
@@ -73,6 +73,7 @@ export async function crowd() {
     `${cost(result)}, ${share}% of the batch rate of ${Math.round(batch)}/s, ${memory} MB`,
   );
   report("  against Node", `${(nodeMs / result.cpuMs).toFixed(2)}× less than its ${nodeMs.toFixed(2)} ms`);
+  report("  by thread", byThread(result));
   const [p50, p99] = [0.5, 0.99].map((share) => percentile(waits, share).toFixed(0));
   report("  another app's pushes meanwhile", `p50 ${p50} ms, p99 ${p99} ms, of ${waits.length}`);
   const inFiveMinutes = (times) => times.map((time, index) => index + 1 - times.findIndex((at) => at > time - 300_000));

@@ -1,7 +1,7 @@
 // What one notification costs, beside the baselines, and how long it waits.
 import { send } from "../support/callers.ts";
 import { measure, pause, peakMb, percentile, sendAccepted, sendAll } from "./measure.ts";
-import { cost, report } from "./report.ts";
+import { byThread, cost, report } from "./report.ts";
 import { batches, compare, PER_ROUND, pick, singles } from "./rounds.ts";
 import { startBaseline, startStage } from "./stage.ts";
 
@@ -23,11 +23,8 @@ export async function sends() {
   );
   report("Service-JWT send", `${cost(token)}; ${times(onNode, token)}× less than Node's`);
   report("Batch send, per recipient", `${cost(batch)}; ${times(onNode, batch)}× less than Node's`);
-  for (const [name, { threads }] of Object.entries({ signed, token, batch })) {
-    report(
-      `  by thread, ${name}`,
-      Object.entries(threads).map(([thread, ms]) => `${thread} ${ms.toFixed(2)}`).join(", "),
-    );
+  for (const [name, result] of Object.entries({ signed, token, batch })) {
+    report(`  by thread, ${name}`, byThread(result));
   }
   await saturated(stage);
   await latency(stage, signed.perSecond / 3);
